@@ -1,0 +1,7 @@
+#include "common.hpp"
+
+namespace fdpkit::bindings {
+
+void register_procedures(py::module_&) {}
+
+}  // namespace fdpkit::bindings

@@ -1,0 +1,90 @@
+// Rejection curves, and the critical values that they give at one level.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+namespace fdpkit::detail {
+
+using Count = std::int64_t;
+
+inline std::uint64_t to_bits(double x) {
+  std::uint64_t bits;
+  std::memcpy(&bits, &x, sizeof bits);
+  return bits;
+}
+
+inline double from_bits(std::uint64_t bits) {
+  double x;
+  std::memcpy(&x, &bits, sizeof x);
+  return x;
+}
+
+// The critical values t_i = min(iα / (factor · (total − slope · i)), cap), for every α at once.
+struct Curve {
+  double total = 1;   // m, an estimate of m0, or m + b
+  double slope = 0;   // a of the quotient curves
+  double factor = 1;  // the harmonic sum of BY, which SciPy applies last
+  double cap = 1;     // λ: nothing above it is rejected
+  bool odds = false;  // the curve bounds p / (1 − p), which with slope 1 is the AORC
+  Count last_rank = std::numeric_limits<Count>::max();  // higher ranks share its critical value
+
+  double multiplier(Count rank) const {
+    const auto i = static_cast<double>(std::min(rank, last_rank));
+    return (total - slope * i) / i;
+  }
+
+  // The smallest α at which p passes at this rank. This rounding defines every test.
+  // Each operation is monotone, so the level rises with p and falls with the rank.
+  double level(double p, Count rank) const {
+    if (p > cap) return std::numeric_limits<double>::infinity();
+    return (odds ? p / (1 - p) : p) * multiplier(rank) * factor;
+  }
+
+  // t_i by its formula, which may be a few units in the last place from where `level` cuts.
+  double nominal(double alpha, Count rank) const {
+    const double bound = alpha / (multiplier(rank) * factor);
+    return std::min(odds ? 1 / (1 + 1 / bound) : bound, cap);
+  }
+
+  // The largest p with level(p, rank) <= alpha.
+  double largest_passing(double alpha, Count rank) const {
+    const auto passes = [&](std::uint64_t bits) { return level(from_bits(bits), rank) <= alpha; };
+    std::uint64_t low = to_bits(nominal(alpha, rank)), high = low + 1;
+    for (std::uint64_t step = 1; low > 0 && !passes(low); step *= 2) {
+      high = low;
+      low -= std::min(step, low);
+    }
+    for (std::uint64_t step = 1; passes(high); step *= 2) {
+      low = high;
+      high = std::min(high + step, to_bits(cap) + 1);
+    }
+    while (high - low > 1) {
+      const std::uint64_t middle = low + (high - low) / 2;
+      (passes(middle) ? low : high) = middle;
+    }
+    return from_bits(low);
+  }
+};
+
+// t_0 = 0 and t_1 <= t_2 <= ...: a p-value passes at rank i exactly when it is at most t_i.
+class CriticalValues {
+ public:
+  CriticalValues(const Curve& curve, double alpha) : curve_(curve), alpha_(alpha) {}
+  // table[i − 1] is t_i. The table must outlive this object.
+  explicit CriticalValues(const double* table) : table_(table) {}
+
+  double operator()(Count rank) const {
+    if (rank <= 0) return 0;
+    return table_ ? table_[rank - 1] : curve_.largest_passing(alpha_, rank);
+  }
+
+ private:
+  Curve curve_;
+  double alpha_ = 0;
+  const double* table_ = nullptr;
+};
+
+}  // namespace fdpkit::detail

@@ -1,0 +1,36 @@
+from typing import overload
+
+from fdpkit._types import FloatArray, IntArray
+
+class Curve:
+    def __init__(
+        self,
+        total: float,
+        slope: float = 0.0,
+        factor: float = 1.0,
+        cap: float = 1.0,
+        odds: bool = False,
+        last_rank: int = ...,
+    ) -> None: ...
+    @property
+    def total(self) -> float: ...
+    @property
+    def slope(self) -> float: ...
+    @property
+    def factor(self) -> float: ...
+    @property
+    def cap(self) -> float: ...
+    @property
+    def odds(self) -> bool: ...
+    @property
+    def last_rank(self) -> int: ...
+
+class CriticalValues:
+    @overload
+    def __init__(self, curve: Curve, alpha: float) -> None: ...
+    @overload
+    def __init__(self, table: FloatArray) -> None: ...
+    @overload
+    def __call__(self, ranks: int) -> float: ...
+    @overload
+    def __call__(self, ranks: IntArray) -> FloatArray: ...

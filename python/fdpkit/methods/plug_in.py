@@ -1,0 +1,165 @@
+"""Tests that plug an estimate of m0 into the critical values of BH."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fdpkit._checks import finite_number, fraction, real_number
+from fdpkit._types import FloatArray, IntArray
+from fdpkit.methods.base import PlugInMethod
+
+MAX_BINS = 1000
+_WEIGHT_ROUNDING = 1e-9
+
+CountRule = Callable[[int, IntArray], float]
+
+
+@dataclass(frozen=True)
+class Storey(PlugInMethod):
+    """The test of Storey, Taylor and Siegmund (2004), with m̂0 = (#{p > λ} + 1)/(1 − λ).
+
+    Its FDR is at most α for independent true nulls. For that, m̂0 is not capped at m, and nothing
+    above λ is rejected.
+    """
+
+    lam: float = 0.5
+
+    guarantee = "finite-sample"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lam", fraction("lam", self.lam))
+
+    def edges(self, m: int) -> tuple[float, ...]:
+        return (self.lam, 1.0)
+
+    def estimates(self, m: int, counts: IntArray) -> FloatArray:
+        return (counts[:, 0] + 1) / (1 - self.lam)
+
+
+@dataclass(frozen=True)
+class GeneralizedStorey(PlugInMethod):
+    """A weighted mean of one estimate per bin: m̂0 = Σ β_i (n_i + 1)/(λ_i − λ_(i−1)).
+
+    `points` run from λ to 1. `weights` are one number per bin that sum to 1, or a function
+    `rule(m, counts)`. The rule is called for each bin from the right, is shown only the counts of
+    the bins to the right of it, and returns its weight. The leftmost bin takes what remains.
+
+    Either way the FDR is at most α for independent true nulls (Ditzhaus and Janssen, Theorem 2.3,
+    after Heesen and Janssen 2016).
+    """
+
+    points: Sequence[float]
+    weights: Sequence[float] | CountRule
+
+    guarantee = "finite-sample"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", _checked_points(self.points))
+        if not callable(self.weights):
+            weights = _checked_weights(self.weights, bins=len(self.points) - 1)
+            object.__setattr__(self, "weights", weights)
+
+    def edges(self, m: int) -> tuple[float, ...]:
+        return tuple(self.points)
+
+    def estimates(self, m: int, counts: IntArray) -> FloatArray:
+        rule = self.weights
+        weights = _ruled_weights(rule, m, counts) if callable(rule) else np.array(rule)
+        return weighted_estimates(self.edges(m), weights, counts)
+
+
+@dataclass(frozen=True)
+class PlugIn(PlugInMethod):
+    """Your own estimate of m0: `estimate(m, counts)` returns a positive number.
+
+    `points` run from λ to 1, and `counts[i]` is the number of p-values in
+    (points[i], points[i + 1]]. Nothing is known of the FDR; `fdp_moments` computes it.
+    """
+
+    estimate: CountRule
+    points: Sequence[float]
+
+    guarantee = "none"
+
+    def __post_init__(self) -> None:
+        if not callable(self.estimate):
+            raise TypeError(f"estimate must be a function of (m, counts), not {self.estimate!r}")
+        object.__setattr__(self, "points", _checked_points(self.points))
+
+    def edges(self, m: int) -> tuple[float, ...]:
+        return tuple(self.points)
+
+    def estimates(self, m: int, counts: IntArray) -> FloatArray:
+        values = _apply_to_rows("the estimate of m0", self.estimate, m, counts)
+        wrong = ~((values > 0) & (values < math.inf))
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise ValueError(
+                f"the estimate of m0 must be positive and finite, but "
+                f"estimate({m}, {counts[row].tolist()}) is {values.item(row)!r}"
+            )
+        return values
+
+
+def weighted_estimates(edges: Sequence[float], weights: FloatArray, counts: IntArray) -> FloatArray:
+    """Σ β_i (n_i + 1)/(λ_i − λ_(i−1)), added from the left so that every caller rounds alike."""
+    total = np.zeros(len(counts))
+    for i, (left, right) in enumerate(pairwise(edges)):
+        total += weights[..., i] * ((counts[:, i] + 1) / (right - left))
+    return total
+
+
+def _ruled_weights(rule: CountRule, m: int, counts: IntArray) -> FloatArray:
+    weights = np.empty(counts.shape)
+    remaining = np.ones(len(counts))
+    for i in range(counts.shape[1] - 1, 0, -1):
+        seen = counts[:, i + 1 :]
+        weight = _apply_to_rows("a weight", rule, m, seen)
+        wrong = ~((weight >= 0) & (weight <= remaining + _WEIGHT_ROUNDING))
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise ValueError(
+                f"weights must be non-negative and sum to 1, but rule({m}, {seen[row].tolist()}) "
+                f"is {weight.item(row)!r} with {remaining.item(row)!r} left to give"
+            )
+        weights[:, i] = np.minimum(weight, remaining)
+        remaining -= weights[:, i]
+    weights[:, 0] = remaining
+    return weights
+
+
+def _apply_to_rows(name: str, rule: CountRule, m: int, counts: IntArray) -> FloatArray:
+    """Call a user's rule once for each distinct row, on a copy that leads to no other bin."""
+    known: dict[bytes, float] = {}
+    values = np.empty(len(counts))
+    for index, row in enumerate(counts):
+        key = row.tobytes()
+        if key not in known:
+            known[key] = real_number(name, rule(m, row.copy()))
+        values[index] = known[key]
+    return values
+
+
+def _checked_points(points: Iterable[float]) -> tuple[float, ...]:
+    edges = [real_number("points", point) for point in points]
+    if not 2 <= len(edges) <= MAX_BINS + 1:
+        raise ValueError(f"points must bound 1 to {MAX_BINS} bins, but there are {len(edges)}")
+    if math.isclose(edges[-1], 1, rel_tol=1e-12):
+        edges[-1] = 1.0
+    if not (edges[0] > 0 and edges[-1] == 1 and all(a < b for a, b in pairwise(edges))):
+        raise ValueError(f"points must rise from a λ in (0, 1) to 1, not {edges}")
+    return tuple(edges)
+
+
+def _checked_weights(weights: Iterable[float], bins: int) -> tuple[float, ...]:
+    values = tuple(finite_number("weights", weight, low=0) for weight in weights)
+    if len(values) != bins:
+        raise ValueError(f"weights must be one per bin: {bins} bins, but {len(values)} weights")
+    if abs(math.fsum(values) - 1) > _WEIGHT_ROUNDING:
+        raise ValueError(f"weights must sum to 1, not {math.fsum(values)!r}")
+    return values

@@ -1,0 +1,3 @@
+"""Limits, consistency, calibration and stability."""
+
+__all__: list[str] = []

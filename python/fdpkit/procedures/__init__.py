@@ -1,0 +1,3 @@
+"""P-values in, decisions out."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Models in; moments, laws and draws out."""
+
+__all__: list[str] = []
