@@ -1,3 +1,20 @@
 """Models in; moments, laws and draws out."""
 
-__all__: list[str] = []
+from fdpkit.theory.alternatives import TTest, ZTest
+from fdpkit.theory.models import (
+    DiracUniform,
+    FixedAlternatives,
+    Mixture,
+    SampledAlternatives,
+    TwoGroup,
+)
+
+__all__ = [
+    "DiracUniform",
+    "FixedAlternatives",
+    "Mixture",
+    "SampledAlternatives",
+    "TTest",
+    "TwoGroup",
+    "ZTest",
+]

@@ -1,0 +1,219 @@
+"""Models of a study. In each, the true nulls are independent and uniform, and independent of the
+alternatives: the basic independence model of Ditzhaus and Janssen.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fdpkit import _core
+from fdpkit._checks import finite_number, whole_number
+from fdpkit._types import BoolArray, FloatArray
+from fdpkit.theory.alternatives import AlternativeLike, as_alternative
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+# Beyond this, the rounding of m·t shows in the tenth digit of a probability.
+MAX_MODEL_TESTS = 10**12
+# As for observed p-values, this much above 1 is a test's rounding.
+_P_ROUNDING = 1e-6
+
+# The p-values, one study to a row, and which of them are true nulls.
+Studies = tuple[FloatArray, BoolArray]
+
+
+class Model(ABC):
+    """The joint law of m p-values."""
+
+    m: int
+
+    @abstractmethod
+    def _population(self) -> _core.Population | None:
+        """The model as the kernels take it, or None if it changes from study to study."""
+
+    @abstractmethod
+    def _studies(self, rng: np.random.Generator, count: int) -> Studies:
+        """Draw every p-value of `count` studies."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "m", whole_number("m", self.m, 1, MAX_MODEL_TESTS))
+
+
+@dataclass(frozen=True)
+class DiracUniform(Model):
+    """m tests, of which m1 are false and have the p-value 0."""
+
+    m: int
+    m1: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "m1", whole_number("m1", self.m1, 0, self.m))
+
+    def _population(self) -> _core.Population:
+        return _core.Population.given(self.m - self.m1, self.m1, np.empty(0))
+
+    def _studies(self, rng: np.random.Generator, count: int) -> Studies:
+        return _studies_around(rng, self.m, [np.zeros(self.m1)] * count)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class FixedAlternatives(Model):
+    """m tests, of which the false ones have the given p-values. `p1` keeps them sorted."""
+
+    m: int
+    p1: FloatArray
+
+    def __init__(self, m: int, p1: ArrayLike) -> None:
+        object.__setattr__(self, "m", m)
+        super().__post_init__()
+        object.__setattr__(self, "p1", sorted_p_values("p1", p1, self.m))
+
+    @property
+    def m1(self) -> int:
+        return len(self.p1)
+
+    def _population(self) -> _core.Population:
+        return _core.Population.given(self.m - self.m1, 0, self.p1)
+
+    def _studies(self, rng: np.random.Generator, count: int) -> Studies:
+        return _studies_around(rng, self.m, [self.p1] * count)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FixedAlternatives):
+            return NotImplemented
+        return self.m == other.m and np.array_equal(self.p1, other.p1)
+
+    def __hash__(self) -> int:
+        return hash((self.m, self.p1.tobytes()))
+
+    def __reduce__(self) -> tuple[type, tuple[int, FloatArray]]:
+        return FixedAlternatives, (self.m, self.p1)
+
+    def __str__(self) -> str:
+        return f"FixedAlternatives(m={self.m}, {self.m1} p-values)"
+
+
+@dataclass(frozen=True)
+class TwoGroup(Model):
+    """m tests, of which exactly m1 are false, with p-values drawn independently.
+
+    `alternative` is `ZTest(...)`, `TTest(...)`, a frozen SciPy distribution on [0, 1], or any
+    cdf that takes and returns arrays. It may have jumps and flat stretches.
+    """
+
+    m: int
+    m1: int
+    alternative: AlternativeLike
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "m1", whole_number("m1", self.m1, 0, self.m))
+        as_alternative(self.alternative)
+
+    def _population(self) -> _core.Population:
+        cdf = as_alternative(self.alternative).cdf
+        return _core.Population.two_groups(self.m - self.m1, self.m1, cdf)
+
+    def _studies(self, rng: np.random.Generator, count: int) -> Studies:
+        null = np.tile(np.arange(self.m) >= self.m1, (count, 1))
+        return _independent_p_values(rng, null, self.alternative), null
+
+
+@dataclass(frozen=True)
+class Mixture(Model):
+    """m independent tests, each a true null with probability `pi0`.
+
+    `alternative` is as in `TwoGroup`.
+    """
+
+    m: int
+    pi0: float
+    alternative: AlternativeLike
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "pi0", finite_number("pi0", self.pi0, 0, 1))
+        as_alternative(self.alternative)
+
+    def _population(self) -> _core.Population:
+        return _core.Population.mixture(self.m, self.pi0, as_alternative(self.alternative).cdf)
+
+    def _studies(self, rng: np.random.Generator, count: int) -> Studies:
+        null = rng.random((count, self.m)) < self.pi0
+        return _independent_p_values(rng, null, self.alternative), null
+
+
+@dataclass(frozen=True)
+class SampledAlternatives(Model):
+    """m tests, of which the false ones have the p-values that `draw(rng)` returns.
+
+    They may depend on each other in any way, and their number may change from draw to draw.
+    This model is always simulated.
+    """
+
+    m: int
+    draw: Callable[[np.random.Generator], ArrayLike]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.draw):
+            raise TypeError(f"draw must be a function draw(rng), not {self.draw!r}")
+
+    def _alternatives(self, rng: np.random.Generator) -> FloatArray:
+        return sorted_p_values("draw(rng)", self.draw(rng), self.m)
+
+    def _population(self) -> None:
+        return None
+
+    def _studies(self, rng: np.random.Generator, count: int) -> Studies:
+        return _studies_around(rng, self.m, [self._alternatives(rng) for _ in range(count)])
+
+
+def as_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a model such as TwoGroup(m, m1, ZTest(3)), not {model!r}")
+    return model
+
+
+def sorted_p_values(name: str, values: ArrayLike, most: int) -> FloatArray:
+    """A read-only sorted copy of a list of at most `most` p-values."""
+    given = np.atleast_1d(values)
+    if given.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must hold real numbers, not {given.dtype}")
+    if given.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, not of shape {given.shape}")
+    if len(given) > most:
+        raise ValueError(f"{name} has {len(given):,} p-values, more than m={most:,}")
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} must have no masked entry")
+    p = np.sort(np.asarray(given, dtype=np.float64))
+    if len(p) and not (p[0] >= 0 and p[-1] <= 1 + _P_ROUNDING):
+        i = int(np.argmin((given >= 0) & (given <= 1 + _P_ROUNDING)))
+        raise ValueError(f"{name} must lie in [0, 1], but {name}[{i}] is {given.item(i)!r}")
+    np.minimum(p + 0.0, 1.0, out=p)  # adding 0 turns −0 into 0
+    p.flags.writeable = False
+    return p
+
+
+def _studies_around(rng: np.random.Generator, m: int, alternatives: list[FloatArray]) -> Studies:
+    p = rng.random((len(alternatives), m))
+    null = np.ones(p.shape, dtype=bool)
+    for row, p1 in enumerate(alternatives):
+        p[row, : len(p1)] = p1
+        null[row, : len(p1)] = False
+    return p, null
+
+
+def _independent_p_values(
+    rng: np.random.Generator, null: BoolArray, alternative: AlternativeLike
+) -> FloatArray:
+    p = rng.random(null.shape)
+    p[~null] = as_alternative(alternative).draw(rng, (np.count_nonzero(~null),))
+    return p
