@@ -13,7 +13,8 @@ from fdpkit.methods.plug_in import weighted_estimates
 
 _LAM = 0.5
 _MAX_BINS = 10
-_TESTS_PER_BIN = 500
+_ONE_BIN_BELOW = 100
+_TESTS_PER_PAIR_OF_BINS = 2500
 
 
 @dataclass(frozen=True)
@@ -22,18 +23,28 @@ class DynamicStorey(PlugInMethod):
 
     It walks equal bins of (0.5, 1] from the right, and spends weight at twice the even density.
     Once the count seen so far, on a width w, exceeds mw − √(mw ln m), little signal shows, and the
-    remaining weight is spread evenly over the remaining bins. Each bin adds 1 to its count, so
-    there is one bin for every 500 tests, up to ten.
+    remaining weight is spread evenly over the remaining bins.
+
+    Each bin adds 1 to its count, which costs power in a small study. So below 100 tests there is
+    one bin, which is Storey(0.5). From there on there are two, with all weight on the right one,
+    and two more for every 2,500 tests, up to ten.
 
     A weight depends only on the bins to its right, so the FDR is at most α for independent true
     nulls (Ditzhaus and Janssen, Theorem 2.3). The weights never fall from left to right, as their
     Corollary 5.6 asks.
+
+    >>> from fdpkit import ZTest, limit
+    >>> weak, tests = ZTest(1.2), (DynamicStorey(), "storey")
+    >>> [round(limit(0.5, weak, 0.1, test).m0_ratio, 3) for test in tests]
+    [0.749, 0.769]
     """
 
     guarantee = "finite-sample"
 
     def edges(self, m: int) -> tuple[float, ...]:
-        bins = min(max(m // _TESTS_PER_BIN, 1), _MAX_BINS)
+        # An odd number would leave weight on the middle bin, where signal inflates the estimate.
+        pairs = 1 + m // _TESTS_PER_PAIR_OF_BINS
+        bins = 1 if m < _ONE_BIN_BELOW else min(2 * pairs, _MAX_BINS)
         return tuple(np.linspace(_LAM, 1, bins + 1).tolist())
 
     def weights(self, m: int, counts: IntArray) -> FloatArray:

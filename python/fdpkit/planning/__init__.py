@@ -1,3 +1,5 @@
 """Limits, consistency, calibration and stability."""
 
-__all__: list[str] = []
+from fdpkit.planning.limits import limit
+
+__all__ = ["limit"]
