@@ -1,6 +1,13 @@
-from typing import overload
+from typing import Any, TypeAlias, overload
 
-from fdpkit._types import FloatArray, IntArray
+import numpy as np
+
+from fdpkit._types import BoolArray, FloatArray, IntArray
+
+# The fields of a methods.sample.Fit.
+_Fit: TypeAlias = tuple[Curve | CriticalValues, object, FloatArray | None, FloatArray | None]
+# The numbers of some families, or None for all.
+_Rows: TypeAlias = IntArray | None
 
 class Curve:
     def __init__(
@@ -11,6 +18,7 @@ class Curve:
         cap: float = 1.0,
         odds: bool = False,
         last_rank: int = ...,
+        reduced: bool = False,
     ) -> None: ...
     @property
     def total(self) -> float: ...
@@ -24,6 +32,8 @@ class Curve:
     def odds(self) -> bool: ...
     @property
     def last_rank(self) -> int: ...
+    @property
+    def reduced(self) -> bool: ...
 
 class CriticalValues:
     @overload
@@ -34,3 +44,48 @@ class CriticalValues:
     def __call__(self, ranks: int) -> float: ...
     @overload
     def __call__(self, ranks: IntArray) -> FloatArray: ...
+
+def harmonic_number(m: int, /) -> float: ...
+
+class OutOfRange(ValueError): ...
+
+class PValues:
+    """An array of native float32 or float64, read in place, for the length of one call.
+
+    The first `outer` axes number its families. `scale` is 0 for p, 1 for log and 2 for neglog10.
+    Edges, bounds and levels are probabilities; results are on the scale. `decide` and the
+    adjusting methods fill their rows of one array of the input's shape, and return all of it.
+    """
+
+    def __init__(
+        self, values: np.ndarray[Any, Any], outer: int, scale: int, workers: int, /
+    ) -> None: ...
+    def survey(
+        self, edges: tuple[float, ...], for_decisions: bool, /
+    ) -> tuple[int | IntArray, IntArray, float]:
+        """The values present (one int if all families agree), the bin counts, and the least of
+        the families' largest p-values. It comes before any call that takes an m."""
+    def bin_counts(
+        self, edges: tuple[float, ...], closed_left: bool, rows: _Rows, /
+    ) -> IntArray: ...
+    def smallest(self, bound: float, width: int, rows: _Rows, /) -> FloatArray:
+        """The probabilities up to `bound`, in any order, padded with NaN to `width`."""
+    def rejections(self, fit: _Fit, alpha: float, m: int, rows: _Rows, /) -> IntArray: ...
+    def decide(
+        self, fit: _Fit, alpha: float, m: int, rows: _Rows, /
+    ) -> tuple[BoolArray, int | IntArray, float | FloatArray]:
+        """The mask, the rejections and the thresholds. It is the last call on these rows."""
+    def adjust(self, fit: _Fit, m: int, rows: _Rows, /) -> FloatArray: ...
+    def adjust_two_stage(self, m: int, rows: _Rows, /) -> FloatArray: ...
+    def adjust_range(self, fit: _Fit, offset: int, ceiling: float, /) -> FloatArray:
+        """Adjust values that rank above `offset` others, to at most `ceiling` (on the scale)."""
+    def crossing(self, fit: _Fit, alpha: float, offset: int, /) -> int:
+        """The last rank that passes among values that rank above `offset` others, or `offset`."""
+    def ranks(self) -> FloatArray:
+        """A rank from 1 for each value, by the sort that `adjust` uses. Ties may share one."""
+
+def valid_values(scale: int, /) -> tuple[float, float]: ...
+def critical_value(fit: _Fit, alpha: float, scale: int, rank: int, /) -> tuple[float, float]:
+    """On the scale: the last value that passes at this rank, and t_rank by its formula."""
+
+def vector_path() -> str: ...

@@ -2,9 +2,11 @@
 
 from fdpkit.methods.base import FixedMethod, Method, PlugInMethod
 from fdpkit.methods.dynamic import DynamicStorey
+from fdpkit.methods.estimators import LowestSlope, TwoStage
 from fdpkit.methods.fixed import AORC, BH, BY, CriticalValues, Quotient
 from fdpkit.methods.names import as_method
 from fdpkit.methods.plug_in import GeneralizedStorey, PlugIn, Storey
+from fdpkit.methods.qvalue import QValue
 
 __all__ = [
     "AORC",
@@ -14,10 +16,13 @@ __all__ = [
     "DynamicStorey",
     "FixedMethod",
     "GeneralizedStorey",
+    "LowestSlope",
     "Method",
     "PlugIn",
     "PlugInMethod",
+    "QValue",
     "Quotient",
     "Storey",
+    "TwoStage",
     "as_method",
 ]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,11 +49,7 @@ class BY(FixedMethod):
         return _core.Curve(m, factor=_harmonic_number(m))
 
 
-def _harmonic_number(m: int) -> float:
-    if m < 256:
-        return math.fsum(1 / i for i in range(1, m + 1))
-    # Euler–Maclaurin; the next term is below 2e-17.
-    return math.log(m) + (np.euler_gamma + 1 / (2 * m) - 1 / (12 * m**2) + 1 / (120 * m**4))
+_harmonic_number = lru_cache(maxsize=256)(_core.harmonic_number)
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from fdpkit.methods.base import Method
 from fdpkit.methods.dynamic import DynamicStorey
+from fdpkit.methods.estimators import LowestSlope, TwoStage
 from fdpkit.methods.fixed import BH, BY
 from fdpkit.methods.plug_in import Storey
+from fdpkit.methods.qvalue import QValue
 
 NAMED_METHODS: dict[str, Method] = {
     "bh": BH(),
     "by": BY(),
     "storey": Storey(),
     "dynamic": DynamicStorey(),
+    "bky": TwoStage(),
+    "lsl": LowestSlope(),
+    "qvalue": QValue(),
 }
 
 

@@ -30,6 +30,7 @@ class Storey(PlugInMethod):
     lam: float = 0.5
 
     guarantee = "finite-sample"
+    linear = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lam", fraction("lam", self.lam))
@@ -63,6 +64,10 @@ class GeneralizedStorey(PlugInMethod):
         if not callable(self.weights):
             weights = _checked_weights(self.weights, bins=len(self.points) - 1)
             object.__setattr__(self, "weights", weights)
+
+    @property
+    def linear(self) -> bool:
+        return not callable(self.weights)
 
     def edges(self, m: int) -> tuple[float, ...]:
         return tuple(self.points)

@@ -1,3 +1,5 @@
 """P-values in, decisions out."""
 
-__all__: list[str] = []
+from fdpkit.procedures.calls import adjust, estimate_m0, step_up
+
+__all__ = ["adjust", "estimate_m0", "step_up"]

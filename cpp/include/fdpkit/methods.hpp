@@ -1,0 +1,182 @@
+// The step-up tests. A method holds no α, and refuses bad parameters with std::invalid_argument.
+//
+// One with fixed critical values offers curve(m). A plug-in test offers edges(), the points
+// λ = λ_0 < ... < λ_k = 1, and estimate(m, counts) for the counts in the k bins (λ_(i−1), λ_i].
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <fdpkit/procedures/curve.hpp>
+
+namespace fdpkit {
+namespace detail {
+
+// Throws "<requirement>, not <value>" unless the requirement holds.
+inline void require(bool holds, const std::string& requirement, double value) {
+  if (holds) return;
+  std::ostringstream message;
+  message.precision(17);
+  message << requirement << ", not " << value;
+  throw std::invalid_argument(message.str());
+}
+
+inline double checked_fraction(const char* name, double value) {
+  if (value > 0 && value < 1) return value;
+  require(false, std::string(name) + " must lie strictly between 0 and 1", value);
+  return value;
+}
+
+inline double checked_non_negative(const char* name, double value) {
+  require(value >= 0 && std::isfinite(value), std::string(name) + " must be finite and at least 0",
+          value);
+  return value;
+}
+
+// 1/first + ... over `count` terms, added pairwise in the order of numpy.sum.
+inline double sum_of_reciprocals(double first, int count) {
+  constexpr int lanes = 8;
+  if (count > 128) {
+    const int half = count / 2 / lanes * lanes;
+    return sum_of_reciprocals(first, half) + sum_of_reciprocals(first + half, count - half);
+  }
+  double s[lanes] = {};
+  int i = 0;
+  for (; i + lanes <= count; i += lanes) {
+    for (int lane = 0; lane < lanes; ++lane) s[lane] += 1 / (first + (i + lane));
+  }
+  double sum = ((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7]));
+  for (; i < count; ++i) sum += 1 / (first + i);
+  return sum;
+}
+
+// 1 + 1/2 + ... + 1/m, with the rounding of SciPy for as long as the sum is quick.
+inline double harmonic_number(Count m) {
+  if (m <= Count{1} << 27) return sum_of_reciprocals(1, static_cast<int>(m));
+  constexpr double euler_gamma = 0.57721566490153286;
+  const auto n = static_cast<double>(m);
+  return std::log(n) + (euler_gamma + 1 / (2 * n));  // the next term is below 5e-18
+}
+
+template <class Method, class = void>
+inline constexpr bool is_plug_in = false;
+
+template <class Method>
+inline constexpr bool
+    is_plug_in<Method, std::void_t<decltype(std::declval<const Method&>().edges())>> = true;
+
+// The critical values of a fixed method, which must stay below 1.
+template <class Method>
+CriticalValues fixed_critical_values(const Method& method, Count m, double alpha) {
+  const CriticalValues values(method.curve(m), alpha);
+  require(values(m) < 1, "the last critical value must be below 1", values(m));
+  return values;
+}
+
+}  // namespace detail
+
+// Benjamini and Hochberg (1995): t_i = iα/m.
+struct BH {
+  detail::Curve curve(detail::Count m) const { return {static_cast<double>(m)}; }
+};
+
+// Benjamini and Yekutieli (2001): BH at the level α/(1 + 1/2 + ... + 1/m).
+struct BY {
+  detail::Curve curve(detail::Count m) const {
+    return {static_cast<double>(m), 0, detail::harmonic_number(m)};
+  }
+};
+
+// Ditzhaus and Janssen, section 5.2: t_i = iα/(m + b − a·i).
+class Quotient {
+ public:
+  Quotient(double a, double b)
+      : a_(detail::checked_non_negative("a", a)), b_(detail::checked_non_negative("b", b)) {}
+
+  detail::Curve curve(detail::Count m) const {
+    const auto n = static_cast<double>(m);
+    detail::require(m == 0 || n + b_ - a_ * n > 0, "m + b - a*m must be positive", n + b_ - a_ * n);
+    return {n + b_, a_};
+  }
+
+ private:
+  double a_, b_;
+};
+
+// Finner, Dickhaus and Roters (2009): t_i = iα/(m + β − (1 − α)i). With β = 0, t_m is t_(m−1).
+class AORC {
+ public:
+  explicit AORC(double beta) : beta_(detail::checked_non_negative("beta", beta)) {}
+
+  detail::Curve curve(detail::Count m) const {
+    const auto n = static_cast<double>(m);
+    if (n + beta_ > n) return {n + beta_, 1, 1, 1, true};
+    if (m <= 1) return {n};
+    return {n, 1, 1, 1, true, m - 1};
+  }
+
+ private:
+  double beta_;
+};
+
+// Storey, Taylor and Siegmund (2004): m̂0 = (#{p > λ} + 1)/(1 − λ).
+class Storey {
+ public:
+  Storey() = default;
+  explicit Storey(double lambda) : lambda_(detail::checked_fraction("lambda", lambda)) {}
+
+  std::vector<double> edges() const { return {lambda_, 1}; }
+
+  double estimate(detail::Count, const detail::Count* counts) const {
+    return static_cast<double>(counts[0] + 1) / (1 - lambda_);
+  }
+
+ private:
+  double lambda_ = 0.5;
+};
+
+// Ditzhaus and Janssen, Theorem 2.3, with fixed weights: m̂0 = Σ β_i (n_i + 1)/(λ_i − λ_(i−1)).
+class GeneralizedStorey {
+ public:
+  static constexpr std::size_t max_bins = 1000;
+
+  GeneralizedStorey(std::vector<double> points, std::vector<double> weights)
+      : points_(std::move(points)), weights_(std::move(weights)) {
+    using detail::require;
+    const std::size_t bins = weights_.size();
+    require(bins >= 1 && bins <= max_bins, "the weights must number 1 to 1000",
+            static_cast<double>(bins));
+    require(points_.size() == bins + 1, "the points must number one more than the weights",
+            static_cast<double>(points_.size()));
+    detail::checked_fraction("the first point", points_.front());
+    require(std::abs(points_.back() - 1) <= 1e-12, "the last point must be 1", points_.back());
+    points_.back() = 1;
+    double sum = 0;
+    for (std::size_t i = 0; i < bins; ++i) {
+      require(points_[i] < points_[i + 1], "each point must be below the next", points_[i]);
+      sum += detail::checked_non_negative("a weight", weights_[i]);
+    }
+    require(std::abs(sum - 1) <= 1e-9, "the weights must sum to 1", sum);
+  }
+
+  const std::vector<double>& edges() const { return points_; }
+
+  double estimate(detail::Count, const detail::Count* counts) const {
+    double total = 0;
+    for (std::size_t i = 0; i < weights_.size(); ++i) {
+      total += weights_[i] * (static_cast<double>(counts[i] + 1) / (points_[i + 1] - points_[i]));
+    }
+    return total;
+  }
+
+ private:
+  std::vector<double> points_, weights_;
+};
+
+}  // namespace fdpkit

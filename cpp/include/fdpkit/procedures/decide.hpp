@@ -1,0 +1,177 @@
+// The decisions of a step-up test on one family.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <vector>
+
+#include <fdpkit/procedures/boundary.hpp>
+#include <fdpkit/procedures/crossing.hpp>
+#include <fdpkit/procedures/sketch.hpp>
+#include <fdpkit/procedures/values.hpp>
+#include <fdpkit/support/buffer.hpp>
+
+namespace fdpkit::detail {
+
+// Families above this size are decided from a sketch, and smaller ones in the cache.
+inline constexpr std::size_t largest_unsketched = std::size_t{1} << 15;
+
+struct Decision {
+  Count rank = 0;        // R, with the unlisted tests if they are rejected
+  double threshold = 0;  // a key, and a key is rejected exactly when it is at most this
+};
+
+FDPKIT_INLINE Count mark_at_most(const double* __restrict keys, std::size_t count, double bound,
+                                 std::uint8_t* __restrict mask) {
+  for (std::size_t i = 0; i < count; ++i) mask[i] = keys[i] <= bound;
+  return count_at_most(keys, count, bound);
+}
+
+// How many keys are at most the bound. They are marked in the mask, if there is one.
+inline Count mark(const Values& values, double bound, std::uint8_t* mask, Team& team) {
+  std::atomic<Count> total{0};
+  team.run(values.stripes(), [&](std::size_t stripe, std::size_t) {
+    Count found = 0;
+    values.read_stripe(stripe, [&](const double* keys, std::size_t count, std::size_t first, auto) {
+      found += mask ? vectorised<mark_at_most>(values.path, keys, count, bound, mask + first)
+                    : vectorised<count_at_most>(values.path, keys, count, bound);
+    });
+    total += found;
+  });
+  return total;
+}
+
+// Reports t_R by its formula, unless a key lies between that and the place where the test cuts.
+// mark_up_to(bound) marks the keys up to a bound, and returns their number.
+template <class Mark>
+Decision settle(const Boundary& boundary, Count rank, Mark&& mark_up_to) {
+  const double nominal = rank > 0 ? boundary.nominal(rank) : 0;
+  if (mark_up_to(nominal) == rank || rank == 0) return {rank, nominal};
+  const double exact = boundary(rank);
+  mark_up_to(exact);
+  return {rank, exact};
+}
+
+inline Decision decide_in_cache(const Values& values, const Boundary& boundary, Count present,
+                                std::uint8_t* mask, Buffer<double>& buffer, Team& team) {
+  double* const keys = buffer.reserve(2 * values.size);
+  values.load(0, values.size, keys);
+  double* const kept = keys + values.size;
+  const auto most = static_cast<std::size_t>(present);
+  const std::size_t count = most ? keep_between(keys, values.size, -1, boundary(present), kept) : 0;
+  const Count rank = crossing(kept, std::min(count, most), boundary, 0, kept, team);
+  if (!mask) return {rank, 0};
+  return settle(boundary, rank, [&](double bound) {
+    return vectorised<mark_at_most>(values.path, keys, values.size, bound, mask);
+  });
+}
+
+// Reads the p-values again, for an R in [low, high] with too many of them near it to hold.
+inline Decision decide_by_passes(const Values& values, const Boundary& boundary, Count low,
+                                 Count high, std::uint8_t* mask, Team& team) {
+  const Count passed = mark(values, boundary(high), nullptr, team);
+  const Count rank =
+      passed >= high ? high : crossing_by_counting(values, boundary, 0, low, passed, team);
+  if (!mask) return {rank, 0};
+  return settle(boundary, rank, [&](double bound) { return mark(values, bound, mask, team); });
+}
+
+// Codes up to `low` are rejected for certain, and codes above `high` are not.
+struct Bracket {
+  int low, high;
+};
+
+inline Bracket bracket_of(const Sketch& sketch, const Boundary& boundary) {
+  const auto critical = [&](int code) { return boundary(sketch.count_up_to(code)); };
+  int high = Sketch::last_code;
+  while (sketch.count_up_to(high) > 0 && sketch.code_of(critical(high)) < high) {
+    high = sketch.code_of(critical(high));
+  }
+  int low = std::min(high, Sketch::last_code - 1);
+  while (sketch.count_up_to(low) > 0 && critical(low) < sketch.top_of(low)) --low;
+  return {low, high};
+}
+
+// Lists the positions of the codes in a bracket, and returns their number.
+FDPKIT_INLINE std::size_t find_codes(const std::uint8_t* __restrict codes, std::size_t count,
+                                     Bracket bracket, std::uint16_t* __restrict positions) {
+  const auto first = static_cast<std::uint8_t>(bracket.low + 1);
+  const auto span = static_cast<std::uint8_t>(bracket.high - bracket.low - 1);
+  const auto inside = [&](std::size_t i) -> std::uint8_t {
+    return static_cast<std::uint8_t>(codes[i] - first) <= span;
+  };
+  std::size_t found = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (inside(i)) positions[found++] = static_cast<std::uint16_t>(i);
+  }
+  return found;
+}
+
+FDPKIT_INLINE void mark_codes(std::uint8_t* codes, std::size_t count, int low) {
+  const auto end = static_cast<std::uint8_t>(low + 1);
+  for (std::size_t i = 0; i < count; ++i) codes[i] = codes[i] < end;
+}
+
+// With `write_mask`, the mask takes the place of the sketch's codes.
+inline Decision decide_from_sketch(const Values& values, const Boundary& boundary,
+                                   const Sketch& sketch, bool write_mask, Team& team) {
+  std::uint8_t* const mask = write_mask ? sketch.codes : nullptr;
+  const Bracket bracket = bracket_of(sketch, boundary);
+  const Count certain = sketch.count_up_to(bracket.low), most = sketch.count_up_to(bracket.high);
+  const auto open = static_cast<std::size_t>(std::max<Count>(most - certain, 0));
+  if (open > values.size / 64) return decide_by_passes(values, boundary, certain, most, mask, team);
+
+  std::vector<std::size_t> indices(open);
+  std::vector<double> keys(open, missing_key), scratch(open);
+  std::atomic<std::size_t> listed{0};
+  team.run(values.stripes(), [&](std::size_t stripe, std::size_t) {
+    constexpr std::size_t step = 8192;
+    std::uint16_t positions[step];
+    const std::size_t end = std::min(values.size, (stripe + 1) * stripe_size);
+    for (std::size_t first = stripe * stripe_size; first < end; first += step) {
+      std::uint8_t* const codes = sketch.codes + first;
+      const std::size_t count = std::min(step, end - first);
+      const std::size_t found =
+          open > 0 ? vectorised<find_codes>(values.path, codes, count, bracket, +positions) : 0;
+      for (std::size_t i = 0; i < found; ++i) FDPKIT_PREFETCH(values.address(first + positions[i]));
+      if (mask) vectorised<mark_codes>(values.path, codes, count, bracket.low);
+      for (std::size_t i = 0; i < found; ++i) {
+        const double key = values.key_at(first + positions[i]);
+        if (key != key) continue;
+        if (const std::size_t slot = listed++; slot < open) {
+          indices[slot] = first + positions[i];
+          keys[slot] = key;
+        }
+      }
+    }
+  });
+
+  const Count rank = crossing(keys.data(), open, boundary, certain, scratch.data(), team);
+  if (!mask) return {rank, 0};
+  return settle(boundary, rank, [&](double bound) -> Count {
+    for (std::size_t i = 0; i < std::min<std::size_t>(open, listed); ++i) {
+      mask[indices[i]] = keys[i] <= bound;
+    }
+    const bool known = bound >= sketch.top_of(bracket.low) && bound <= sketch.top_of(bracket.high);
+    return known ? certain + count_at_most(keys.data(), open, bound) : -1;
+  });
+}
+
+// Decides a family that lists `present` of its m tests, where the others count as 1. A large family
+// needs its sketch, whose codes are then the mask too. Without a mask, only the rank is found.
+inline Decision decide(const Values& values, const Boundary& boundary, Count present, Count m,
+                       const Sketch* sketch, std::uint8_t* mask, Buffer<double>& buffer,
+                       Team& team) {
+  const double one = key_of_one(values.scale);
+  if (m > present && boundary.passes(one, m)) {
+    if (mask) mark(values, one, mask, team);
+    return {m, one};
+  }
+  return sketch ? decide_from_sketch(values, boundary, *sketch, mask != nullptr, team)
+                : decide_in_cache(values, boundary, present, mask, buffer, team);
+}
+
+}  // namespace fdpkit::detail

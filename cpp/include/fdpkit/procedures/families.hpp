@@ -1,0 +1,92 @@
+// An array of p-values as families of equal length, and the sharing of work among them.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include <fdpkit/procedures/by_rank.hpp>
+#include <fdpkit/procedures/values.hpp>
+#include <fdpkit/support/buffer.hpp>
+#include <fdpkit/support/team.hpp>
+
+namespace fdpkit::detail {
+
+// Starting a thread costs about as much as reading this many values.
+inline std::size_t workers_worth_starting(std::size_t workers, std::size_t values) {
+  return std::min(workers, 1 + values / (std::size_t{1} << 17));
+}
+
+// What one worker keeps from family to family.
+struct Scratch {
+  Buffer<double> keys;
+  RankScratch ranks;
+};
+
+class Families {
+ public:
+  // The first `outer` axes number the families, and the others run through one family.
+  Families(const void* data, bool is_float32, std::vector<Axis> axes, std::size_t outer,
+           Scale scale, VectorPath path)
+      : axes_(std::move(axes)), outer_(outer) {
+    std::size_t length = 1, end = outer;
+    for (std::size_t i = 0; i < outer; ++i) count_ *= axes_[i].size;
+    for (std::size_t i = outer; i < axes_.size(); ++i) {
+      const Axis axis = axes_[i];
+      length *= axis.size;
+      if (axis.size == 1) continue;
+      const auto extent = static_cast<std::ptrdiff_t>(axis.size) * axis.stride;
+      if (end > outer && axes_[end - 1].stride == extent) {
+        axes_[end - 1] = {axes_[end - 1].size * axis.size, axis.stride};
+      } else {
+        axes_[end++] = axis;
+      }
+    }
+    axes_.resize(end);
+    if (end == outer) axes_.push_back({1, 0});
+    first_ = {static_cast<const char*>(data),
+              length,
+              nullptr,
+              axes_.size() - outer,
+              is_float32,
+              scale,
+              path};
+  }
+
+  std::size_t count() const { return count_; }
+  std::size_t length() const { return first_.size; }
+  Scale scale() const { return first_.scale; }
+
+  Values operator[](std::size_t family) const {
+    Values values = first_;
+    if (length() > 0) values.data += offset_along(axes_.data(), outer_, family);
+    values.axes = axes_.data() + outer_;
+    return values;
+  }
+
+  // Calls body(i, scratch, team) for each i below `tasks`, where a task is one family.
+  // A few long families each get the whole team, and otherwise each gets one worker.
+  template <class Body>
+  void for_each(std::size_t tasks, Team& team, Body&& body) const {
+    const std::size_t batch = pieces(stripe_size, length() + 16), batches = pieces(tasks, batch);
+    const std::size_t workers = team.workers_for(batches);
+    if (tasks == 1 || (length() > 4 * stripe_size && tasks < 4 * team.workers_for(length()))) {
+      Scratch scratch;
+      for (std::size_t i = 0; i < tasks; ++i) body(i, scratch, team);
+      return;
+    }
+    std::vector<Scratch> scratches(workers);
+    team.run(batches, [&](std::size_t task, std::size_t worker) {
+      Team alone(1, [&] { team.checkpoint(); });
+      const std::size_t end = std::min(tasks, (task + 1) * batch);
+      for (std::size_t i = task * batch; i < end; ++i) body(i, scratches[worker], alone);
+    });
+  }
+
+ private:
+  std::vector<Axis> axes_;
+  std::size_t outer_, count_ = 1;
+  Values first_;
+};
+
+}  // namespace fdpkit::detail

@@ -1,0 +1,74 @@
+// One byte for each p-value, so that a decision reads the p-values only once.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include <fdpkit/procedures/scale.hpp>
+#include <fdpkit/support/simd.hpp>
+
+namespace fdpkit::detail {
+
+// A code is the exponent of a key and four bits of its mantissa. The codes at the two ends take
+// all keys beyond them, and the last one takes the missing values too.
+struct Sketch {
+  static constexpr int last_code = 255;
+  static constexpr int dropped_bits = 48;
+
+  Sketch(Scale scale, std::uint8_t* storage)
+      : codes(storage),
+        origin(static_cast<int>(to_bits(scale == Scale::p ? 1 : mirror(1.0 / 64)) >> dropped_bits) -
+               (last_code - 1)) {}
+
+  int code_of(double key) const {
+    return std::clamp(static_cast<int>(to_bits(key) >> dropped_bits) - origin, 0, last_code);
+  }
+
+  // The largest key whose code is at most this one, from −1 to the last.
+  double top_of(int code) const {
+    if (code < 0) return -1;
+    if (code == last_code) return infinity;
+    return from_bits((static_cast<std::uint64_t>(code + origin + 1) << dropped_bits) - 1);
+  }
+
+  Count count_up_to(int code) const { return code < 0 ? 0 : cumulative[code]; }
+
+  std::uint8_t* codes;
+  int origin;
+  std::array<Count, last_code + 1> cumulative{};  // without the missing values
+};
+
+FDPKIT_INLINE void write_codes(const double* __restrict keys, std::size_t count, int origin,
+                               std::uint8_t* __restrict codes) {
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto leading = static_cast<std::int16_t>(to_bits(keys[i]) >> Sketch::dropped_bits);
+    const auto code = static_cast<std::int16_t>(leading - origin);
+    codes[i] = static_cast<std::uint8_t>(std::clamp<std::int16_t>(code, 0, Sketch::last_code));
+  }
+}
+
+// Counts codes in several tables, so that a run of equal codes does not wait on one counter.
+class CodeCounter {
+ public:
+  void add(const std::uint8_t* codes, std::size_t count) {
+    std::size_t i = 0;
+    for (; i + ways <= count; i += ways) {
+      for (std::size_t way = 0; way < ways; ++way) ++counts_[way][codes[i + way]];
+    }
+    for (; i < count; ++i) ++counts_[0][codes[i]];
+  }
+
+  Count operator[](int code) const {
+    Count total = 0;
+    for (const auto& table : counts_) total += table[code];
+    return total;
+  }
+
+ private:
+  static constexpr std::size_t ways = 4;
+  std::uint32_t counts_[ways][Sketch::last_code + 1 + 16] = {};  // padded against 4K aliasing
+};
+
+}  // namespace fdpkit::detail

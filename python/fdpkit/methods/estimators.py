@@ -1,0 +1,72 @@
+"""The adaptive tests of Benjamini and co-authors, which estimate m0 from the small p-values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdpkit import _core
+from fdpkit._types import FloatArray
+from fdpkit.methods.base import AdaptiveMethod
+from fdpkit.methods.sample import Fit, Sample
+
+
+@dataclass(frozen=True)
+class TwoStage(AdaptiveMethod):
+    """The two-stage test of Benjamini, Krieger and Yekutieli (2006).
+
+    If BH at α' = α/(1 + α) rejects r hypotheses, then m̂0 = m − r, and BH runs again at α'·m/m̂0.
+    Its FDR is at most α for independent p-values. The estimate moves with α, and the adjusted
+    values allow for that: they hold at every level.
+    """
+
+    guarantee = "finite-sample"
+    dependence = "independent p-values"
+
+    def adapt(self, sample: Sample, alpha: float | None) -> Fit:
+        if alpha is None:
+            raise ValueError("TwoStage has no one curve for every level")
+        curve = _core.Curve(sample.m, reduced=True)
+        m0 = (sample.m - sample.rejections(Fit(curve, None), alpha)).astype(np.float64)
+        return Fit(curve, m0, factors=m0 / sample.m)
+
+    def adjusted(self, sample: Sample) -> FloatArray:
+        self.warn_if_cut_off(sample)
+        return sample.two_stage_adjusted()
+
+
+@dataclass(frozen=True)
+class LowestSlope(AdaptiveMethod):
+    """BH with the lowest-slope estimate of Benjamini and Hochberg (2000) in place of m.
+
+    m̂0 is (m + 1 − k)/(1 − p_(k)) at the first k where that rises, rounded up and capped at m, as
+    in R's mutoss. If it never rises, k is 2. No bound on its FDR is proven.
+    """
+
+    guarantee = "none"
+
+    def adapt(self, sample: Sample, alpha: float | None) -> Fit:
+        m = sample.m
+        # The walk mostly stops among the smallest p-values, so the others need no sorting.
+        for bound in (2.0**-10, 2.0**-5, 1.0) if m > 4096 else (1.0,):
+            estimates = _slope_estimates(m, sample.smallest(bound), complete=bound == 1)
+            rises = estimates[:, 1:] > estimates[:, :-1]
+            stops = rises.any(axis=1)
+            if stops.all():
+                break
+        k = np.where(stops, rises.argmax(axis=1), 0) + 1
+        m0 = np.ceil(np.fmin(estimates[np.arange(len(k)), k], m))
+        return Fit(_core.Curve(m), m0, totals=m0)
+
+
+def _slope_estimates(m: int, smallest: FloatArray, complete: bool) -> FloatArray:
+    """(m + 1 − k)/(1 − p_(k)) from k = 1, in at least two columns, with NaN where it is unknown."""
+    rows, listed = smallest.shape
+    width = max(min(listed + 1, m), 2)
+    p = np.full((rows, width), np.nan)
+    p[:, :listed] = smallest
+    if complete and m > 1:
+        p[np.isnan(p)] = 1  # the tests that are not listed
+    with np.errstate(divide="ignore"):
+        return (m - np.arange(width)) / (1 - p)

@@ -1,0 +1,78 @@
+"""What `step_up` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdpkit._report import Report, Summary
+from fdpkit.methods import Method
+
+_GUARANTEES = {
+    "finite-sample": "The FDR is at most {alpha:g}, assuming {dependence}.",
+    "asymptotic": "The FDR is at most {alpha:g} only as m grows, assuming {dependence}.",
+    "none": "This method has no guarantee on its FDR.",
+}
+
+
+class Setting(NamedTuple):
+    """What the printed result says beyond its fields."""
+
+    method: Method
+    alpha: float
+    scale: str
+    missing: int
+
+
+@dataclass(frozen=True, eq=False)
+class StepUpResult(Report):
+    """The decisions of a step-up test. With `axis`, every scalar is an array over the families.
+
+    Attributes
+    ----------
+    reject
+        True for each rejected hypothesis, in the order, shape and labels of the input.
+    n_rejected
+        How many were rejected.
+    threshold
+        The critical value t_R, or 0 if nothing is rejected, on the scale of the input.
+    m
+        The number of tests, without the missing values.
+    m0, pi0
+        The estimated number and share of true nulls. BH has m and 1; the other fixed critical
+        values have None.
+    """
+
+    reject: Any
+    n_rejected: Any
+    threshold: Any
+    m: Any
+    m0: Any
+    pi0: Any
+    _setting: Setting = field(repr=False)
+
+    def _summary(self) -> Summary:
+        method, alpha, scale, missing = self._setting
+        rows = [
+            ("rejected", _describe(self.n_rejected, ",")),
+            ("tests", _describe(self.m, ",")),
+            ("threshold" if scale == "p" else f"threshold ({scale})", _describe(self.threshold)),
+        ]
+        if self.m0 is not None:
+            rows += [("m0", _describe(self.m0, ",.10g")), ("pi0", _describe(self.pi0, ".4g"))]
+        notes = [_GUARANTEES[method.guarantee].format(alpha=alpha, dependence=method.dependence)]
+        if missing:
+            were = "value was" if missing == 1 else "values were"
+            notes.append(f"{missing:,} missing {were} left out.")
+        families = f", in each of {np.size(self.m):,} families" if np.ndim(self.m) else ""
+        return Summary(f"{method!r} at alpha = {alpha:g}{families}", rows, notes)
+
+
+def _describe(numbers: Any, style: str = ".6g") -> str:
+    """One number, or the range of an array."""
+    if np.size(numbers) == 0:
+        return "none"
+    low, high = (format(end.reduce(np.ravel(numbers)), style) for end in (np.fmin, np.fmax))
+    return low if low == high else f"{low} to {high}"
