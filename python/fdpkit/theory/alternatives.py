@@ -15,7 +15,10 @@ from fdpkit._types import FloatArray
 
 # How far rounding may take a cdf out of [0, 1], or make it fall.
 _CDF_ROUNDING = 1e-9
-_MAX_SHIFT = 1000
+_MAX_Z_SHIFT = 1000
+# SciPy's series for the noncentral laws stop converging beyond these.
+_MAX_T_SHIFT = 100
+_MAX_DF = 10**7
 
 
 class HasCdf(Protocol):
@@ -32,55 +35,26 @@ class Alternative(ABC):
     def cdf(self, t: Any, /) -> FloatArray:
         """P(p ≤ t), for a number or an array."""
 
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         """Independent p-values: the smallest doubles whose cdf reaches a uniform draw."""
-        uniform = 1 - rng.random(shape).ravel()
+        uniform = 1 - rng.random(size)
         # Non-negative doubles are ordered as their bits are, so bisection lands on each atom.
-        below = np.full(uniform.shape, -1)
-        reached = np.ones(uniform.shape).view(np.int64)
+        below = np.full(size, -1, dtype=np.int64)
+        reached = np.ones(size).view(np.int64)
         for _ in range(62):
             middle = below + (reached - below + 1) // 2
             enough = self.cdf(middle.view(np.float64)) >= uniform
             below, reached = np.where(enough, below, middle), np.where(enough, middle, reached)
-        return reached.view(np.float64).reshape(shape)
+        return reached.view(np.float64)
 
 
-class _ShiftedStatistic(Alternative):
-    """A test that rejects for large values of a statistic whose null law is symmetric."""
-
-    shift: float
-    sides: int
-
-    @abstractmethod
-    def _statistic_cdf(self, x: FloatArray, shift: float) -> FloatArray: ...
-
-    @abstractmethod
-    def _null_quantile(self, t: FloatArray) -> FloatArray: ...
-
-    @abstractmethod
-    def _statistics(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray: ...
-
-    def __post_init__(self) -> None:
-        shift = finite_number("shift", self.shift, -_MAX_SHIFT, _MAX_SHIFT)
-        object.__setattr__(self, "shift", shift)
-        object.__setattr__(self, "sides", whole_number("sides", self.sides, 1, 2))
-
-    def cdf(self, t: Any, /) -> FloatArray:
-        # By symmetry every tail is a lower one, which keeps its digits when t is tiny.
-        critical = self._null_quantile(np.clip(t, 0.0, 1.0) / self.sides)
-        power = self._statistic_cdf(critical, -self.shift)
-        if self.sides == 2:
-            return np.minimum(power + self._statistic_cdf(critical, self.shift), 1.0)
-        return power
-
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
-        statistics = self._statistics(rng, shape)
-        extreme = np.abs(statistics) if self.sides == 2 else statistics
-        return self.sides * self._statistic_cdf(-extreme, 0.0)
+def _check_shift_and_sides(test: ZTest | TTest, largest: float) -> None:
+    object.__setattr__(test, "shift", finite_number("shift", test.shift, -largest, largest))
+    object.__setattr__(test, "sides", whole_number("sides", test.sides, 1, 2))
 
 
 @dataclass(frozen=True)
-class ZTest(_ShiftedStatistic):
+class ZTest(Alternative):
     """The p-value of a z-test whose statistic has mean `shift` and variance 1.
 
     With `sides=1` the test rejects for large values.
@@ -92,24 +66,29 @@ class ZTest(_ShiftedStatistic):
     shift: float
     sides: int = 2
 
-    def _statistic_cdf(self, x: FloatArray, shift: float) -> FloatArray:
+    def __post_init__(self) -> None:
+        _check_shift_and_sides(self, _MAX_Z_SHIFT)
+
+    def cdf(self, t: Any, /) -> FloatArray:
+        from scipy.special import ndtr, ndtri
+
+        # By symmetry every tail is a lower one, which keeps its digits when t is tiny.
+        critical = ndtri(np.clip(t, 0.0, 1.0) / self.sides)
+        power: FloatArray = ndtr(critical + self.shift)
+        if self.sides == 2:
+            power = np.minimum(power + ndtr(critical - self.shift), 1.0)
+        return power
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         from scipy.special import ndtr
 
-        probability: FloatArray = ndtr(x - shift)
-        return probability
-
-    def _null_quantile(self, t: FloatArray) -> FloatArray:
-        from scipy.special import ndtri
-
-        quantile: FloatArray = ndtri(t)
-        return quantile
-
-    def _statistics(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
-        return rng.normal(self.shift, size=shape)
+        z = rng.normal(self.shift, size=size)
+        p: FloatArray = ndtr(-z) if self.sides == 1 else 2 * ndtr(-np.abs(z))
+        return p
 
 
 @dataclass(frozen=True)
-class TTest(_ShiftedStatistic):
+class TTest(Alternative):
     """The p-value of a t-test with noncentrality `shift` and `df` ≥ 1 degrees of freedom.
 
     With `sides=1` the test rejects for large values.
@@ -123,23 +102,46 @@ class TTest(_ShiftedStatistic):
     sides: int = 2
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "df", finite_number("df", self.df, low=1))
+        _check_shift_and_sides(self, _MAX_T_SHIFT)
+        object.__setattr__(self, "df", finite_number("df", self.df, 1, _MAX_DF))
 
-    def _statistic_cdf(self, x: FloatArray, shift: float) -> FloatArray:
-        from scipy.special import nctdtr, stdtr
+    def cdf(self, t: Any, /) -> FloatArray:
+        from scipy.stats import ncf, nct
 
-        probability: FloatArray = nctdtr(self.df, shift, x) if shift else stdtr(self.df, x)
-        return probability
+        points = np.clip(t, 0.0, 1.0)
+        # SciPy's noncentral laws fail at a noncentrality of 0, which is the uniform law.
+        if abs(self.shift) < 1e-17:
+            return np.asarray(points)
+        both_tails = points if self.sides == 2 else 2 * np.minimum(points, 1 - points)
+        square = self._critical_square(both_tails)
+        if self.sides == 2:
+            return np.asarray(ncf.sf(square, 1, self.df, self.shift**2))
+        # The tail away from the shift is NaN in SciPy where it is lost in the rounding of the
+        # other one. T² has the noncentral F law, which gives it as a difference.
+        toward = nct.sf(np.sqrt(square), self.df, abs(self.shift))
+        wants_toward = (points <= 0.5) == (self.shift > 0)
+        tail = toward
+        if not np.all(wants_toward):
+            away = np.maximum(ncf.sf(square, 1, self.df, self.shift**2) - toward, 0)
+            tail = np.where(wants_toward, toward, away)
+        return np.where(points <= 0.5, tail, 1 - tail)
 
-    def _null_quantile(self, t: FloatArray) -> FloatArray:
-        from scipy.special import stdtrit
+    def _critical_square(self, both_tails: FloatArray) -> FloatArray:
+        """The x with P(T² > x) = both_tails under the null. `stdtrit` fails for tiny levels."""
+        from scipy.special import betainccinv, betaincinv
 
-        quantile: FloatArray = stdtrit(self.df, t)
-        return quantile
+        with np.errstate(divide="ignore", over="ignore"):
+            odds = betainccinv(0.5, self.df / 2, both_tails) / betaincinv(
+                self.df / 2, 0.5, both_tails
+            )
+            return np.asarray(self.df * odds)
 
-    def _statistics(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
-        return rng.normal(self.shift, size=shape) / np.sqrt(rng.chisquare(self.df, shape) / self.df)
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        from scipy.special import stdtr
+
+        t = rng.normal(self.shift, size=size) / np.sqrt(rng.chisquare(self.df, size) / self.df)
+        p: FloatArray = stdtr(self.df, -t) if self.sides == 1 else 2 * stdtr(self.df, -np.abs(t))
+        return p
 
 
 class _UserCdf(Alternative):

@@ -215,5 +215,5 @@ def _independent_p_values(
     rng: np.random.Generator, null: BoolArray, alternative: AlternativeLike
 ) -> FloatArray:
     p = rng.random(null.shape)
-    p[~null] = as_alternative(alternative).draw(rng, (np.count_nonzero(~null),))
+    p[~null] = as_alternative(alternative).draw(rng, int(np.count_nonzero(~null)))
     return p
