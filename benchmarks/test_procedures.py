@@ -1,0 +1,74 @@
+"""step_up and adjust on ten million p-values, and on many small families."""
+
+import fdpkit as fk
+import numpy as np
+import peers
+import pytest
+from fdpkit import _core
+from fdpkit._checks import worker_count
+from harness import ALPHA, extra_memory, usual_input
+from scipy.stats import false_discovery_control
+
+M = 10**7
+methods = pytest.mark.parametrize("method", ["bh", "storey"])
+
+
+@methods
+def test_step_up(bench, method):
+    p = usual_input(M)
+    by_hand = peers.time_numpy_filter(p, method)
+    limit = bench.peer("a bare p <= t", lambda: p <= ALPHA)
+    ours = bench.time_workers(lambda workers: fk.step_up(p, ALPHA, method, workers=workers))
+    assert np.array_equal(ours.result.reject, by_hand.result)
+
+    work = f"step_up, {method}, m = 1e7"
+    bench.faster(work, ours, peers.scipy_on_ten_million(), at_least=150)
+    bench.faster(work, ours, by_hand, at_least=4)
+    bench.costs(work, ours, limit, at_most=2)
+    memory = extra_memory(lambda: fk.step_up(p, ALPHA, method))
+    bench.record(f"{work}, extra memory", memory / p.nbytes, "x the input", at_most=0.35)
+
+
+@methods
+def test_adjust(bench, method):
+    p = usual_input(M)
+    scipy = peers.scipy_on_ten_million()
+    ours = bench.time_workers(lambda workers: fk.adjust(p, method, workers=workers))
+    if method == "bh":
+        assert np.array_equal(ours.result, scipy.result)
+    else:
+        assert np.allclose(ours.result, peers.storey_by_scipy(p), rtol=1e-14, atol=0)
+
+    work = f"adjust, {method}, m = 1e7"
+    bench.faster(work, ours, scipy, at_least=15)
+    bench.faster(work, ours, peers.statsmodels_on_ten_million(), at_least=7)
+    memory = extra_memory(lambda: fk.adjust(p, method))
+    bench.record(f"{work}, extra memory", memory / p.nbytes, "x the input", at_most=2.3)
+
+
+def test_sort_kernel(bench):
+    p = usual_input(M)
+    argsort = bench.peer("np.argsort", lambda: np.argsort(p))
+    ours = bench.time_workers(lambda workers: _core.PValues(p, 0, 0, worker_count(workers)).ranks())
+    assert np.array_equal(p[argsort.result][ours.result.astype(np.int64) - 1], p)
+    bench.faster("the sort kernel (ranks), m = 1e7", ours, argsort)
+
+
+def test_many_families(bench):
+    p = usual_input(M).reshape(10_000, 1_000)
+    scipy = bench.peer("SciPy", lambda: false_discovery_control(p, axis=1))
+    ours = bench.time_workers(lambda workers: fk.adjust(p, axis=1, workers=workers))
+    assert np.array_equal(ours.result, scipy.result)
+    bench.faster("adjust, 10,000 families of 1,000", ours, scipy, at_least=5)
+
+    ours = bench.time_workers(lambda workers: fk.step_up(p, ALPHA, axis=1, workers=workers))
+    assert np.array_equal(ours.result.reject, scipy.result <= ALPHA)
+    bench.faster("step_up, 10,000 families of 1,000", ours, scipy)
+
+
+def test_one_small_call(bench):
+    p = usual_input(100)
+    scipy = peers.time_scipy(p)
+    ours = bench.time(lambda: fk.adjust(p))
+    assert np.array_equal(ours.result, scipy.result)
+    bench.faster("adjust, m = 100, the whole call", ours, scipy, at_least=5)
