@@ -1,7 +1,146 @@
+#include <pybind11/stl.h>
+
+#include <fdpkit/law/exact.hpp>
+#include <fdpkit/law/thinning.hpp>
+
 #include "common.hpp"
 
 namespace fdpkit::bindings {
+namespace {
 
-void register_law(py::module_&) {}
+using namespace detail;
+using namespace py::literals;
+
+template <class T>
+std::vector<T> to_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values) {
+  return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+// Any thread may call the result. Only a thread that holds the GIL may copy or destroy it.
+template <class T>
+auto batch_callback(py::function function, std::size_t values_per_result) {
+  return [function = std::move(function), values_per_result](const std::vector<T>& values) {
+    const py::gil_scoped_acquire held;
+    auto results = to_vector(Array<double>(function(to_array(values))));
+    if (results.size() * values_per_result != values.size()) {
+      throw std::invalid_argument("a callback returned the wrong number of values");
+    }
+    return results;
+  };
+}
+
+Progress progress_callback(const py::object& function) {
+  if (function.is_none()) return {};
+  return [&function](std::size_t done, std::size_t total) {
+    const py::gil_scoped_acquire held;
+    function(done, total);
+  };
+}
+
+py::dict moments(const Population& population, const Test& test, int order, std::size_t workers,
+                 const py::object& progress) {
+  const Progress report = progress_callback(progress);
+  const DetailedMoments found = without_gil(
+      workers, [&](Team& team) { return exact_moments(population, test, order, team, report); });
+  const auto& [rejections, estimate, correction] = found.terms;
+  return py::dict("raw"_a = found.raw, "var"_a = found.var, "mean_v"_a = found.mean_v,
+                  "mean_r"_a = found.mean_r, "power"_a = found.power,
+                  "terms"_a = py::make_tuple(rejections, estimate, correction),
+                  "details"_a = py::make_tuple(found.p_v_zero, found.m0_mean, found.m0_std));
+}
+
+py::tuple joint_law(const Population& population, const Test& test, std::size_t workers,
+                    const py::object& progress) {
+  const Progress report = progress_callback(progress);
+  const JointTable table = without_gil(
+      workers, [&](Team& team) { return exact_joint_law(population, test, team, report); });
+
+  // The recursion subtracts, so rounding can leave a negligible cell below 0.
+  const auto for_each_cell = [&](auto&& visit) {
+    for (const auto& [r, row] : table.rows()) {
+      Count v = row.first_v;
+      for (const double mass : row.masses) {
+        if (mass > 0) visit(v, r, mass);
+        ++v;
+      }
+    }
+  };
+  py::ssize_t cells = 0;
+  for_each_cell([&](Count, Count, double) { ++cells; });
+  Array<Count> vs(cells), rs(cells);
+  Array<double> masses(cells);
+  for_each_cell([v_out = vs.mutable_data(), r_out = rs.mutable_data(),
+                 mass_out = masses.mutable_data()](Count v, Count r, double mass) mutable {
+    *v_out++ = v;
+    *r_out++ = r;
+    *mass_out++ = mass;
+  });
+  return py::make_tuple(vs, rs, masses);
+}
+
+py::tuple thin(const std::vector<const Population*>& populations, const Test& test,
+               py::ssize_t draws, py::ssize_t zeros, const Seed& seed, std::size_t workers) {
+  Array<Count> v(draws), nulls(draws), rejections({draws, zeros + 1});
+  Array<double> estimates(draws), thresholds({draws, zeros + 1});
+  const DrawBuffers out{v.mutable_data(), nulls.mutable_data(), estimates.mutable_data(),
+                        rejections.mutable_data(), thresholds.mutable_data()};
+  without_gil(workers, [&](Team& team) {
+    draw_by_thinning(populations, test, static_cast<std::size_t>(draws), zeros, seed, out, team);
+  });
+  return py::make_tuple(v, nulls, estimates, rejections, thresholds);
+}
+
+}  // namespace
+
+void register_law(py::module_& module) {
+  py::register_local_exception<Unaffordable>(module, "Unaffordable", PyExc_ValueError);
+  module.attr("MAX_ORDER") = max_order;
+
+  py::class_<Population>(module, "Population")
+      .def_static("given",
+                  [](Count nulls, Count zeros, const Array<double>& p1) {
+                    return Population::given(nulls, zeros, to_vector(p1));
+                  })
+      .def_static("two_groups",
+                  [](Count nulls, Count alternatives, py::function cdf) {
+                    return Population::two_groups(nulls, alternatives,
+                                                  batch_callback<double>(std::move(cdf), 1));
+                  })
+      .def_static("mixture",
+                  [](Count m, double pi0, py::function cdf) {
+                    return Population::mixture(m, pi0, batch_callback<double>(std::move(cdf), 1));
+                  })
+      .def_property_readonly("expected_alternatives", &Population::expected_alternatives);
+
+  py::class_<Test>(module, "Test")
+      .def_static("fixed", &Test::fixed, py::keep_alive<0, 1>())
+      .def_static("plug_in",
+                  [](double alpha, std::vector<double> edges, py::function estimator, bool linear) {
+                    auto callback = batch_callback<Count>(std::move(estimator), edges.size() - 1);
+                    return Test::plug_in(alpha, std::move(edges), std::move(callback), linear);
+                  })
+      .def_property_readonly("lam", &Test::lam)
+      .def_property_readonly("proportional", &Test::proportional);
+
+  module.def("exact_moments", &moments);
+  module.def("exact_joint_law", &joint_law);
+  module.def(
+      "exact_rejection_moment", [](const Population& population, const Test& test, double power) {
+        return without_gil(
+            1, [&](Team& team) { return exact_rejection_moment(population, test, power, team); });
+      });
+  module.def(
+      "dirac_fdr", [](Count m, const Array<Count>& nulls, const Test& test, std::size_t workers) {
+        const std::vector<Count> counts = to_vector(nulls);
+        return to_array(
+            without_gil(workers, [&](Team& team) { return dirac_fdr(m, counts, test, team); }));
+      });
+  module.def("thin", &thin);
+}
 
 }  // namespace fdpkit::bindings

@@ -1,6 +1,8 @@
 """Models in; moments, laws and draws out."""
 
 from fdpkit.theory.alternatives import TTest, ZTest
+from fdpkit.theory.conditional import conditional_moment
+from fdpkit.theory.distribution import fdp_distribution
 from fdpkit.theory.models import (
     DiracUniform,
     FixedAlternatives,
@@ -8,6 +10,8 @@ from fdpkit.theory.models import (
     SampledAlternatives,
     TwoGroup,
 )
+from fdpkit.theory.moments import fdp_moments
+from fdpkit.theory.simulation import simulate
 
 __all__ = [
     "DiracUniform",
@@ -17,4 +21,8 @@ __all__ = [
     "TTest",
     "TwoGroup",
     "ZTest",
+    "conditional_moment",
+    "fdp_distribution",
+    "fdp_moments",
+    "simulate",
 ]

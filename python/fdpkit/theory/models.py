@@ -34,8 +34,8 @@ class Model(ABC):
     m: int
 
     @abstractmethod
-    def _population(self) -> _core.Population | None:
-        """The model as the kernels take it, or None if it changes from study to study."""
+    def _population(self) -> _core.Population | SampledAlternatives:
+        """The model as the kernels take it, or itself if that changes from study to study."""
 
     @abstractmethod
     def _studies(self, rng: np.random.Generator, count: int) -> Studies:
@@ -169,8 +169,8 @@ class SampledAlternatives(Model):
     def _alternatives(self, rng: np.random.Generator) -> FloatArray:
         return sorted_p_values("draw(rng)", self.draw(rng), self.m)
 
-    def _population(self) -> None:
-        return None
+    def _population(self) -> SampledAlternatives:
+        return self
 
     def _studies(self, rng: np.random.Generator, count: int) -> Studies:
         return _studies_around(rng, self.m, [self._alternatives(rng) for _ in range(count)])

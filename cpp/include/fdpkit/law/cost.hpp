@@ -1,0 +1,37 @@
+// What an exact computation may cost. Estimates are counted, not timed, so a request is accepted
+// or refused alike on every machine and with any number of workers.
+#pragma once
+
+#include <stdexcept>
+
+namespace fdpkit {
+
+// Thrown when an exact result is out of reach.
+class Unaffordable : public std::invalid_argument {
+ public:
+  using std::invalid_argument::invalid_argument;
+};
+
+namespace detail {
+
+struct Cost {
+  double seconds = 0;  // on one slow core
+  double bytes = 0;
+
+  Cost& operator+=(const Cost& other) {
+    seconds += other.seconds;
+    bytes += other.bytes;
+    return *this;
+  }
+};
+
+inline constexpr double max_seconds = 60, max_bytes = 4e8;
+inline constexpr double nanosecond = 1e-9;
+
+inline void afford(const Cost& cost) {
+  if (cost.seconds > max_seconds) throw Unaffordable("it would take more than about a minute");
+  if (cost.bytes > max_bytes) throw Unaffordable("it would take too much memory");
+}
+
+}  // namespace detail
+}  // namespace fdpkit

@@ -1,0 +1,260 @@
+// The law of (V, R) within one stratum, when exactly m1 alternatives are drawn.
+//
+// Two groups are the mixture with their proportions, given that it has m1 alternatives. So the
+// renewal recursion runs on generating functions in which z marks an alternative: each Poisson
+// weight for d p-values gains the factor (1 + ρ(z − 1))^d, with ρ their chance to be alternatives.
+// The coefficient of z^m1 is then read off from a few dozen points on the unit circle.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include <fdpkit/law/fourier.hpp>
+#include <fdpkit/law/mixture.hpp>
+#include <fdpkit/law/upper_alternatives.hpp>
+
+namespace fdpkit::detail {
+
+class TwoGroupLaw {
+ public:
+  TwoGroupLaw(const Study& study, const Stratum& stratum, double depth, Team& team)
+      : study_(study),
+        stratum_(stratum),
+        depth_(depth),
+        team_(team),
+        m1_(study.population.alternatives()),
+        upper_(study, stratum, depth, team),
+        window_(find_window(DrawnLadder(study, stratum), depth, team)),
+        setup_(window_.cost()) {
+    setup_.seconds += upper_.seconds + cdf_seconds(window_);
+    const auto impossible = [&](const Rung& rung) {
+      const double depth_left = depth + 3 - rung.passing_deviance - rung.failing_deviance;
+      return !upper_.range_with(failing(rung) + passing(rung), depth_left).contains(m1_);
+    };
+    auto& rungs = window_.rungs;
+    rungs.erase(std::remove_if(rungs.begin(), rungs.end(), impossible), rungs.end());
+    band_.emplace(window_, depth, team);
+  }
+
+  // The sum over V is done in closed form, so the period spans the marks of all p-values.
+  Cost prepare(const MomentSums& sums) {
+    Count span = 0;
+    double least_variance = std::numeric_limits<double>::infinity();
+    for (const Rung& rung : window_.rungs) {
+      const CountRange range = upper_.range_with(failing(rung) + passing(rung), depth_);
+      span = std::max({span, range.high - m1_, m1_ - range.low + sums.order()});
+      // The moments take `order` factors out of the binomial, and P(V = 0) takes them all.
+      const Count factors = all_true(rung) > 0 ? 0 : std::max<Count>(rung.rank - sums.order(), 0);
+      least_variance =
+          std::min(least_variance, Marks::of(factors, rung.passing.alternative()).variance);
+    }
+    return choose_circle(span, least_variance, 20 + 3 * sums.order());
+  }
+
+  Cost prepare(const JointTable&) {
+    Count span = 0;
+    double cells = 0;
+    for (const Rung& rung : window_.rungs) {
+      const CountRange others = upper_.range_with(failing(rung), depth_);
+      span = std::max(span, others.size());
+      // With V = v, there are m1 − (rank − v) alternatives among the others.
+      const Count shift = rung.rank - m1_;
+      ranges_.push_back(false_range(rung, depth_)
+                            .within({others.low + shift, others.high + shift})
+                            .within({shift, study_.population.nulls}));
+      cells += static_cast<double>(ranges_.back().size());
+    }
+    const auto rows = static_cast<double>(ranges_.size());
+    Cost cost = choose_circle(span, 0, 20 + 1.5 * cells / std::max(rows, 1.0));
+    cost.seconds += (1000 * rows + 20 * cells) * nanosecond;
+    return cost += JointTable::cost(rows, cells);
+  }
+
+  void add_to(MomentSums& sums) const {
+    sums.add_stratum(nulls_up_to_lam(), study_.test.slope(stratum_.estimate, window_.n),
+                     stratum_.estimate);
+    Slice slice;
+    for_each_rung([&](const Circle& circle, std::size_t i, std::vector<Complex>& others) {
+      circle.for_each_power(-m1_, [&](std::size_t l, Complex root) { others[l] *= root; });
+      fill_slice(slice, circle, window_.rungs[i], others, sums.order());
+      sums.add(slice);
+    });
+  }
+
+  void add_to(JointTable& table) const {
+    for_each_rung([&](const Circle& circle, std::size_t i, std::vector<Complex>& others) {
+      const Rung& rung = window_.rungs[i];
+      auto row = binomial_masses(ranges_[i], rung.rank, rung.passing.alternative().flipped());
+      Count v = ranges_[i].low;
+      for (double& cell : row) {
+        double coefficient = 0;
+        circle.for_each_power(rung.rank - v++ - m1_, [&](std::size_t l, Complex root) {
+          coefficient += real_product(others[l], root);
+        });
+        cell *= coefficient;
+      }
+      table.add(rung.rank, ranges_[i].low, row.data(), row.size(), 1);
+    });
+  }
+
+ private:
+  Marks passing(const Rung& rung) const { return Marks::of(rung.rank, rung.passing.alternative()); }
+  Marks failing(const Rung& rung) const {
+    return Marks::of(window_.n - rung.rank, (window_.all - rung.passing).alternative());
+  }
+
+  // The p-values above the top rung are independent whatever happens below, and independent marks
+  // of variance σ² damp the frequency θ by exp(−2σ² sin²(θ/2)).
+  Cost choose_circle(Count span, double more_variance, double nanoseconds_per_value) {
+    if (window_.rungs.empty()) return setup_;
+    const double variance =
+        upper_.least_variance + failing(window_.rungs.back()).variance + more_variance;
+    period_ = (span + 1) | 1;
+    const double sine = std::sqrt(std::min(depth_ / (2 * variance), 1.0));
+    const double turns = std::asin(sine) * 2 / two_pi;
+    frequencies_ = static_cast<std::size_t>(
+        1 + std::min(period_ / 2, static_cast<Count>(turns * static_cast<double>(period_))));
+
+    const auto lanes = static_cast<double>(whole_lanes(frequencies_));
+    const auto rungs = static_cast<double>(window_.rungs.size());
+    const double per_lane = 3 * band_->terms() + nanoseconds_per_value * rungs;
+    Cost cost{(lanes * per_lane + 10 * band_->terms()) * nanosecond,
+              sizeof(Complex) * (lanes * rungs + static_cast<double>(period_))};
+    return cost += setup_;
+  }
+
+  // Calls visit(circle, i, f) for each rung. Circle::weight is applied to f, in which z^a has the
+  // probability of the stratum, of R at that rung, and of a alternatives that are not rejected.
+  template <class Visit>
+  void for_each_rung(Visit&& visit) const {
+    if (window_.rungs.empty()) return;
+    const Circle circle(period_, frequencies_);
+    const std::vector<Lanes> q = renewal(circle);
+    std::vector<Complex> upper(circle.size()), values(circle.size());
+    for (Count a = upper_.range.low; a <= upper_.range.high; ++a) {
+      circle.for_each_power(a, [&](std::size_t l, Complex root) {
+        upper[l] += upper_.mass(a) * circle.weight(l) * root;
+      });
+    }
+    for (std::size_t i = 0; i < window_.rungs.size(); ++i) {
+      const Lanes* lanes = &q[i * circle.offsets().size()];
+      const double scale = window_.passing_mass(window_.rungs[i]);
+      for (std::size_t l = 0; l < circle.size(); ++l) {
+        values[l] = scale * upper[l] * lanes[l / lane_count][l % lane_count];
+      }
+      visit(circle, i, values);
+      if (i % 16 == 0) team_.checkpoint();
+    }
+  }
+
+  // q_k(z) for each rung.
+  std::vector<Lanes> renewal(const Circle& circle) const {
+    const auto& rungs = window_.rungs;
+    const std::size_t blocks = circle.offsets().size();
+    std::vector<Lanes> q(rungs.size() * blocks, Lanes{});
+    std::vector<Complex> first_term(circle.size());
+    RenewalWeights weights(window_);
+    dispatch(study_.test.path, [&]() FDPKIT_INLINE_LAMBDA {
+      for (std::size_t i = rungs.size(); i-- > 0;) {
+        const Rung& rung = rungs[i];
+        std::fill(first_term.begin(), first_term.end(), window_.failing_mass(rung));
+        circle.times_binomial(window_.n - rung.rank, (window_.all - rung.passing).alternative(),
+                              first_term);
+        for (std::size_t l = 0; l < circle.size(); ++l) {
+          q[i * blocks + l / lane_count].set(l % lane_count, first_term[l]);
+        }
+
+        const std::size_t length = band_->length(i);
+        const double* weight = weights.from(i, length);
+        for (std::size_t j = i + 1; j <= i + length; ++j, ++weight) {
+          const Expected between = rungs[j].passing - rung.passing;
+          if (*weight == 0) continue;
+          const double share = between.alternatives / between.total();
+          for (std::size_t block = 0; block < blocks; ++block) {
+            const Lanes marks =
+                lane_power(circle.offsets()[block], share, rungs[j].rank - rung.rank);
+            subtract_product(q[i * blocks + block], *weight, marks, q[j * blocks + block]);
+          }
+        }
+        if (i % 16 == 0) team_.checkpoint();
+      }
+    });
+    return q;
+  }
+
+  FDPKIT_INLINE static void subtract_product(Lanes& __restrict target, double scale, const Lanes& a,
+                                             const Lanes& b) {
+    FDPKIT_LANE_LOOP
+    for (std::size_t l = 0; l < lane_count; ++l) {
+      target.re[l] -= scale * (a.re[l] * b.re[l] - a.im[l] * b.im[l]);
+      target.im[l] -= scale * (a.re[l] * b.im[l] + a.im[l] * b.re[l]);
+    }
+  }
+
+  // The rejected p-values have the generating function φ^k, φ = ρ0 + ρ1·z, and its derivatives
+  // in ρ0 and ρ1 give the factorial moments of V and of R − V.
+  static void fill_slice(Slice& slice, const Circle& circle, const Rung& rung,
+                         std::vector<Complex>& values, int order) {
+    const Chance alternative = rung.passing.alternative();
+    const double rho0 = alternative.no, rho1 = alternative.yes;
+    const auto k = static_cast<double>(rung.rank);
+    slice = {rung.rank, {0, rung.rank > 1 ? rho0 : 0}};
+    if (const double mass = all_true(rung); mass > 0) {
+      circle.for_each_power(rung.rank, [&](std::size_t l, Complex root) {
+        slice.no_false += mass * real_product(values[l], root);
+      });
+    }
+
+    const auto highest = static_cast<std::size_t>(std::min<Count>(order, rung.rank));
+    circle.times_binomial(rung.rank - static_cast<Count>(highest), alternative, values);
+    for (std::size_t l = 0; l < circle.size(); ++l) {
+      const Complex w = circle.offset(l), z = 1.0 + w, drift = -rho0 * rho1 * w;
+      Complex value = values[l];  // with φ^(k − j)
+      for (std::size_t j = highest; j > 0; --j) {
+        slice.falling[j] += value.real();
+        if (j == 2) slice.fdp.second += real_product(value, drift * drift + rho0 * rho1 / k * z);
+        if (j == 1) slice.fdp.first += real_product(value, drift);
+        if (j == 1) slice.found += k * rho1 * real_product(value, z);
+        value *= 1.0 + rho1 * w;
+      }
+      slice.fdp.mass += value.real();
+    }
+    double factor = 1;
+    for (std::size_t j = 1; j <= highest; ++j) {
+      slice.falling[j] *= factor *= rho0 * (k + 1 - static_cast<double>(j)) / k;
+    }
+    if (rung.rank == 1) slice.fdp.first = slice.fdp.second = slice.falling[1];  // FDP is 0 or 1
+  }
+
+  // The law of V(λ), found without the recursion: it checks the recursion's FDR.
+  Spread nulls_up_to_lam() const {
+    const CountRange range =
+        CountRange{m1_ - upper_.range.high, m1_ - upper_.range.low}.within({0, window_.n});
+    Spread nulls;
+    Count alternatives = range.low;
+    for (const double mass : binomial_masses(range, window_.n, study_.alternative_at(0))) {
+      nulls += Spread::of(mass * upper_.mass(m1_ - alternatives),
+                          static_cast<double>(window_.n - alternatives));
+      ++alternatives;
+    }
+    return nulls;
+  }
+
+  const Study& study_;
+  const Stratum& stratum_;
+  double depth_;
+  Team& team_;
+  Count m1_;
+  UpperAlternatives upper_;
+  Window window_;
+  Cost setup_;
+  std::optional<Band> band_;
+  Count period_ = 1;
+  std::size_t frequencies_ = 1;
+  std::vector<CountRange> ranges_;
+};
+
+}  // namespace fdpkit::detail

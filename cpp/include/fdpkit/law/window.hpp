@@ -1,0 +1,191 @@
+// The values that the number of rejections can take within one stratum.
+//
+// Every model comes down to a step-up test on n independent p-values below λ. Its count can be k
+// only if exactly k of them pass rank k, and for all but O(√n) ranks that is negligible.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <fdpkit/law/cost.hpp>
+#include <fdpkit/law/strata.hpp>
+#include <fdpkit/support/team.hpp>
+
+namespace fdpkit::detail {
+
+// The expected numbers of true nulls and of drawn alternatives in an interval.
+struct Expected {
+  double nulls = 0;
+  double alternatives = 0;
+
+  double total() const { return nulls + alternatives; }
+  Chance alternative() const { return Chance::from_weights(alternatives, nulls); }
+  Expected operator-(const Expected& other) const {
+    return {nulls - other.nulls, alternatives - other.alternatives};
+  }
+};
+
+struct Rung {
+  Count rank;
+  Count rejected;  // R, if the count of independent p-values stops at this rank
+  Expected passing;
+  // The Poisson deviances of `rank` p-values passing, and of the others failing.
+  double passing_deviance = 0;
+  double failing_deviance = 0;
+};
+
+struct Window {
+  Count n = 0;
+  Expected all;
+  std::vector<Rung> rungs;  // in rising order
+
+  // Pois(rank; passing) and Pois(n − rank; failing)/Pois(n; n), whose product is the binomial
+  // probability that exactly `rank` pass.
+  double passing_mass(const Rung& rung) const {
+    return poisson_peak(rung.rank) * std::exp(-rung.passing_deviance);
+  }
+  double failing_mass(const Rung& rung) const {
+    return poisson_peak(n - rung.rank) / poisson_peak(n) * std::exp(-rung.failing_deviance);
+  }
+
+  Cost cost() const {
+    const auto size = static_cast<double>(rungs.size());
+    return {(2000 + 300 * size) * nanosecond, 4 * sizeof(Rung) * size};
+  }
+};
+
+// Given alternatives: the independent p-values are the nulls, so their count is V. With v nulls
+// the test would reject k(v) = max{k : k ≤ v + #{alternatives ≤ t_k}}, so rank v asks for t_k(v).
+class GivenLadder {
+ public:
+  GivenLadder(const Study& study, const Stratum& stratum)
+      : population_(study.population),
+        values_(study.test.critical_values(stratum.estimate)),
+        lam_(study.test.lam()),
+        rejected_(stratum.up_to_lam),
+        threshold_(values_(rejected_)),
+        passing_(population_.given_up_to(threshold_)),
+        n_(stratum.up_to_lam - population_.given_up_to(lam_)) {}
+
+  Count n() const { return n_; }
+  Expected all() const { return {static_cast<double>(n_), 0}; }
+
+  // Ranks must not rise from call to call.
+  Rung at(Count rank) {
+    while (rank + passing_ < rejected_) {
+      rejected_ = rank + passing_;
+      threshold_ = values_(rejected_);
+      // Neighbouring ranks differ by few alternatives.
+      for (int step = 0; step < 4 && last_fails(); ++step) --passing_;
+      if (last_fails()) passing_ = population_.given_up_to(threshold_);
+    }
+    return {rank, rejected_, {static_cast<double>(n_) * (threshold_ / lam_), 0}};
+  }
+
+ private:
+  bool last_fails() const {
+    const Count positive = passing_ - population_.zeros;
+    return positive > 0 && population_.p1[static_cast<std::size_t>(positive - 1)] > threshold_;
+  }
+
+  const Population& population_;
+  CriticalValues values_;
+  double lam_;
+  Count rejected_;
+  double threshold_;
+  Count passing_;  // alternatives at or below the threshold
+  Count n_;
+};
+
+// Drawn alternatives: all p-values below λ are independent, so their count is R.
+class DrawnLadder {
+ public:
+  DrawnLadder(const Study& study, const Stratum& stratum)
+      : population_(study.population),
+        values_(study.test.critical_values(stratum.estimate)),
+        n_(stratum.up_to_lam),
+        lam_(study.test.lam()),
+        cdf_at_lam_(study.cdf_at_edges.front()),
+        last_cdf_(cdf_at_lam_),
+        top_(n_) {
+    const double mass = population_.null.yes * lam_ + population_.null.no * cdf_at_lam_;
+    scale_ = n_ > 0 ? static_cast<double>(n_) / mass : 0;
+  }
+
+  Count n() const { return n_; }
+  Expected all() const { return expected(lam_, cdf_at_lam_); }
+
+  // Ranks must not rise from call to call.
+  Rung at(Count rank) {
+    const auto loaded = static_cast<Count>(thresholds_.size());
+    if (top_ - rank >= loaded) {
+      // Consecutive ranks mean that the window has begun, and is worth longer blocks.
+      if (loaded > 0 && top_ - rank == loaded) block_size_ = std::min<Count>(2 * block_size_, 1024);
+      load(rank);
+    }
+    const auto i = static_cast<std::size_t>(top_ - rank);
+    last_cdf_ = thresholds_[i] == lam_ ? cdf_at_lam_ : below(cdf_[i], last_cdf_);
+    return {rank, rank, expected(thresholds_[i], last_cdf_)};
+  }
+
+ private:
+  Expected expected(double t, double cdf) const {
+    return {scale_ * population_.null.yes * t, scale_ * population_.null.no * cdf};
+  }
+
+  void load(Count top) {
+    top_ = top;
+    thresholds_.clear();
+    for (Count rank = top; rank > std::max<Count>(top - block_size_, -1); --rank) {
+      thresholds_.push_back(values_(rank));
+    }
+    cdf_ = population_.cdf(thresholds_);
+  }
+
+  const Population& population_;
+  CriticalValues values_;
+  Count n_;
+  double lam_, cdf_at_lam_, last_cdf_, scale_ = 0;
+  Count block_size_ = 128, top_;
+  std::vector<double> thresholds_, cdf_;  // from rank top_ downwards
+};
+
+// What a drawn ladder spends on a cdf like that of a z-test, called through Python.
+inline double cdf_seconds(const Window& window) {
+  const double calls = 1 + std::log2(1 + static_cast<double>(window.n) / 128);
+  return (40'000 * calls + 150 * static_cast<double>(window.rungs.size())) * nanosecond;
+}
+
+// Walks down the ladder, keeping each rank whose probability may exceed exp(−depth).
+template <class Ladder>
+Window find_window(Ladder ladder, double depth, Team& team) {
+  Window window{ladder.n(), ladder.all(), {}};
+  const Count n = window.n;
+  for (Count rank = n, steps = 1; rank >= 0; ++steps) {
+    // A count of 0 means that nothing passes rank 1. Taken at rank 0, its probability would be
+    // 1 less the others, and the total mass would check nothing.
+    Rung rung = ladder.at(n > 0 ? std::max<Count>(rank, 1) : 0);
+    if (rank == 0) rung = {0, ladder.at(0).rejected, rung.passing};
+
+    const double passing = rung.passing.total(), failing = (window.all - rung.passing).total();
+    rung.passing_deviance = deviance(static_cast<double>(rank), passing);
+    rung.failing_deviance = deviance(static_cast<double>(n - rank), failing);
+    if (rung.passing_deviance + rung.failing_deviance <= depth) {
+      window.rungs.push_back(rung);
+      rank = failing > 0 ? rank - 1 : -1;
+    } else if (static_cast<double>(rank) < passing) {
+      break;  // more than `rank` pass, so the count is higher
+    } else {
+      rank = std::min(rank - 1, binomial_reach(n, Chance::from_weights(passing, failing), depth));
+    }
+    if (steps % 4096 == 0) {
+      team.checkpoint();
+      afford(window.cost());
+    }
+  }
+  std::reverse(window.rungs.begin(), window.rungs.end());
+  return window;
+}
+
+}  // namespace fdpkit::detail

@@ -1,0 +1,43 @@
+"""A model, a level and a method: checked once, and put in the form that the kernels take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fdpkit import _core
+from fdpkit._checks import fraction
+from fdpkit.methods import FixedMethod, Method, PlugInMethod, as_method
+from fdpkit.theory.models import Model, as_model
+
+NULL_ASSUMPTION = (
+    "Assumes independent, uniform true nulls that are independent of the alternatives."
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    alpha: float
+    method: Method
+
+    @classmethod
+    def checked(cls, model: Model, alpha: float, method: Method | str) -> Study:
+        return cls(as_model(model), fraction("alpha", alpha), as_method(method))
+
+    def test(self) -> _core.Test | None:
+        """The test for the kernels, or None if it lies outside the theory of Ditzhaus and Janssen."""
+        m, method = self.model.m, self.method
+        if isinstance(method, FixedMethod):
+            return _core.Test.fixed(method.critical_values(m, self.alpha), self.alpha, 1.0)
+        if not isinstance(method, PlugInMethod):
+            return None
+        edges = method.edges(m)
+        return _core.Test.plug_in(
+            self.alpha,
+            edges,
+            lambda counts: method.estimates(m, counts.reshape(-1, len(edges) - 1)),
+            method.linear,
+        )
+
+    def __str__(self) -> str:
+        return f"{self.method!r} at α = {self.alpha:g} under {self.model}"
