@@ -3,10 +3,9 @@
 import json
 from pathlib import Path
 
+import fdpkit as fk
 import numpy as np
 import pytest
-
-import fdpkit as fk
 
 EXACT = json.loads(Path(__file__).with_name("exact.json").read_text())
 CDFS = {

@@ -124,7 +124,7 @@ class TTest(Alternative):
         if not np.all(wants_toward):
             away = np.maximum(ncf.sf(square, 1, self.df, self.shift**2) - toward, 0)
             tail = np.where(wants_toward, toward, away)
-        return np.where(points <= 0.5, tail, 1 - tail)
+        return np.asarray(np.where(points <= 0.5, tail, 1 - tail))
 
     def _critical_square(self, both_tails: FloatArray) -> FloatArray:
         """The x with P(T² > x) = both_tails under the null. `stdtrit` fails for tiny levels."""
@@ -198,6 +198,6 @@ def as_alternative(alternative: AlternativeLike) -> Alternative:
             f"vectorised cdf, not {alternative!r}"
         )
     checked = _UserCdf(function)
-    if hasattr(alternative, "support") and function(-_CDF_ROUNDING) > _CDF_ROUNDING:
+    if hasattr(alternative, "support") and checked.cdf(-_CDF_ROUNDING) > _CDF_ROUNDING:
         raise ValueError(f"the alternative must lie on [0, 1], not on {alternative.support()}")
     return checked

@@ -149,7 +149,7 @@ def fdp_distribution(
         exact = try_exact(
             engine,
             study,
-            lambda *problem: _core.exact_joint_law(*problem, sampler.workers, advance),
+            lambda source, test: _core.exact_joint_law(source, test, sampler.workers, advance),
         )
         if exact is not None:
             return FDPDistribution(True, JointLaw(*exact), study)

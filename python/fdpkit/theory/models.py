@@ -214,6 +214,6 @@ def _studies_around(rng: np.random.Generator, m: int, alternatives: list[FloatAr
 def _independent_p_values(
     rng: np.random.Generator, null: BoolArray, alternative: AlternativeLike
 ) -> FloatArray:
-    p = rng.random(null.shape)
+    p = rng.random(null.size).reshape(null.shape)
     p[~null] = as_alternative(alternative).draw(rng, int(np.count_nonzero(~null)))
     return p

@@ -54,7 +54,7 @@ def fdp_moments(
         exact = try_exact(
             engine,
             study,
-            lambda *problem: _core.exact_moments(*problem, order, sampler.workers, advance),
+            lambda source, test: _core.exact_moments(source, test, order, sampler.workers, advance),
         )
         if exact is None:
             return simulated_moments(sampler, order, advance)

@@ -25,7 +25,7 @@ class Study:
         return cls(as_model(model), fraction("alpha", alpha), as_method(method))
 
     def test(self) -> _core.Test | None:
-        """The test for the kernels, or None if it lies outside the theory of Ditzhaus and Janssen."""
+        """The test for the kernels, or None if it lies outside their theory."""
         m, method = self.model.m, self.method
         if isinstance(method, FixedMethod):
             return _core.Test.fixed(method.critical_values(m, self.alpha), self.alpha, 1.0)

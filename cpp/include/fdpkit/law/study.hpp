@@ -19,10 +19,14 @@ namespace fdpkit::detail {
 using Cdf = std::function<std::vector<double>(const std::vector<double>& points)>;
 using Estimator = std::function<std::vector<double>(const std::vector<Count>& rows_of_counts)>;
 
+// Beyond this, the rounding of m·t shows in the tenth digit of a probability.
+inline constexpr Count max_model_tests = 1'000'000'000'000;
+// How far rounding may take a cdf out of [0, 1], or make it fall.
+inline constexpr double cdf_rounding = 1e-9;
+
 // The cdf at a lower point, which rounding may not lift above its value at a higher one.
 inline double below(double value, double higher_value) {
-  constexpr double rounding = 1e-9;
-  if (!(value >= -rounding && value <= higher_value + rounding)) {
+  if (!(value >= -cdf_rounding && value <= higher_value + cdf_rounding)) {
     std::ostringstream message;
     message.precision(17);
     message << "the cdf of the alternative must rise within [0, 1], but goes from " << value

@@ -135,4 +135,19 @@ inline std::vector<double> binomial_masses(CountRange range, Count n, Chance cha
   return masses;
 }
 
+inline double normal_cdf(double z) { return std::erfc(-z * 0.70710678118654752) / 2; }
+
+// The z with normal_cdf(z) = p, for p in (0, 1). Each of Halley's steps triples the digits.
+inline double normal_quantile(double p) {
+  if (p > 0.5) return -normal_quantile(1 - p);
+  p = std::max(p, std::numeric_limits<double>::min());
+  const double t = std::sqrt(-2 * std::log(p));
+  double z = (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t)) - t;  // Hastings, ±0.003
+  for (int step = 0; step < 3; ++step) {
+    const double error = (normal_cdf(z) - p) * std::sqrt(two_pi) * std::exp(z * z / 2);
+    z -= error / (1 + z * error / 2);
+  }
+  return z;
+}
+
 }  // namespace fdpkit::detail
