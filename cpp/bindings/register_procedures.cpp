@@ -146,9 +146,9 @@ class PValues {
       const Values values = families_[rows[i]];
       double* const row = data + i * width;
       std::atomic<std::size_t> filled{0};
-      team.run(values.stripes(), [&](std::size_t stripe, std::size_t) {
-        values.read_stripe(stripe, [&](double* keys, std::size_t count, auto&&...) {
-          const std::size_t kept = keep_between(keys, count, -1, top, keys);
+      team.run(stripes(values), [&](std::size_t stripe, std::size_t) {
+        read_stripe(values, stripe, [&](double* keys, std::size_t count, auto&&...) {
+          const std::size_t kept = keep_between(values.path, keys, count, -1, top, keys);
           const std::size_t first = filled.fetch_add(kept);
           for (std::size_t j = 0; j < kept && first + j < width; ++j) {
             row[first + j] = probability_of_key(values.scale, keys[j]);
@@ -231,9 +231,10 @@ class PValues {
     for_each(1, [&](std::size_t, Scratch& scratch, Team& team) {
       const std::size_t size = families_.length();
       double* const keys = scratch.keys.reserve(size);
-      families_[0].load(0, size, keys);
-      const std::size_t present = keep_between(keys, size, -1, infinity, keys);
-      rank = detail::crossing(keys, present, boundary, offset, keys, team);
+      const Values values = families_[0];
+      values.load(0, size, keys);
+      const std::size_t present = keep_between(values.path, keys, size, -1, infinity, keys);
+      rank = detail::crossing({keys, present, values.path}, boundary, offset, keys, team);
     });
     return rank;
   }

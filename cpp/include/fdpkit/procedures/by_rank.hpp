@@ -1,38 +1,227 @@
-// Replaces each p-value by a function of its rank.
+// Replaces each p-value by a function of its rank, without an argsort of the whole family.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <vector>
 
+#include <fdpkit/procedures/partition.hpp>
+#include <fdpkit/procedures/sort.hpp>
 #include <fdpkit/procedures/values.hpp>
+#include <fdpkit/support/buffer.hpp>
+#include <fdpkit/support/team.hpp>
 
 namespace fdpkit::detail {
 
-// rule(keys, count, before) overwrites a sorted run of keys that rank above `before` others.
+// rule(keys, count, before) overwrites a sorted run of keys that rank above `before` others, with
+// keys. Threads may call it at once, and a run of ties may reach it as its last key alone.
 using RankRule = std::function<void(double*, std::size_t, Count)>;
 
-struct RankScratch {};
+// What one worker keeps from run to run.
+struct RankScratch {
+  RunSorter sorter;
+  Buffer<double> keys;
+  Buffer<std::uint16_t> positions;
+};
+
+FDPKIT_INLINE void copy_capped(const double* __restrict from, std::size_t count, double ceiling,
+                               double* __restrict to) {
+  for (std::size_t i = 0; i < count; ++i) to[i] = from[i] < ceiling ? from[i] : ceiling;
+}
+
+FDPKIT_INLINE void keys_to_values(double* keys, std::size_t count, Scale scale) {
+  if (scale == Scale::p) return;
+  for (std::size_t i = 0; i < count; ++i) keys[i] = value_of_key(scale, keys[i]);
+}
+
+// Each step overwrites keys that rank above `before` others with the running minimum of the rule,
+// taken from the top and starting at `ceiling`. It returns where that minimum ends.
+class RankReplacer {
+ public:
+  // Up to this size a family is sorted as one run.
+  static constexpr std::size_t largest_whole = 16384;
+
+  RankReplacer(const RankRule& rule, VectorPath path) : rule_(rule), path_(path) {}
+
+  double replace_run(double* keys, std::size_t count, Count before, double ceiling,
+                     RunSorter& sorter) const {
+    sorter.sort(keys, count, path_);
+    double* const sorted = sorter.sorted();
+    const std::uint16_t* const order = sorter.order();
+    rule_(sorted, count, before);
+    auto least = static_cast<std::int64_t>(to_bits(ceiling));  // integers have the quicker minimum
+    for (std::size_t j = count; j-- > 0;) {
+      least = std::min(least, static_cast<std::int64_t>(to_bits(sorted[j])));
+      keys[order[j]] = from_bits(static_cast<std::uint64_t>(least));
+    }
+    return from_bits(static_cast<std::uint64_t>(least));
+  }
+
+  // Reads the keys from `source`, and writes values on `scale`. Those above `cap` get the ceiling.
+  template <class Keys>
+  double replace_many(const Keys& source, double cap, Count before, double ceiling, Scale scale,
+                      double* out, Team& team) const {
+    Partition partition(source, cap, out);
+    std::vector<RankScratch> scratches(team.workers_for(source.size));
+    const auto piece_scratch = [&](std::size_t worker) {
+      return scratches[worker].keys.reserve(partition.piece_length(0));
+    };
+    team.run(partition.piece_count(), [&](std::size_t piece, std::size_t worker) {
+      partition.group(source, piece, piece_scratch(worker));
+    });
+
+    // A band of buckets is one task, and learns the minimum of the bands above it afterwards.
+    const std::vector<Count> starts = partition.starts();
+    const std::size_t buckets = partition.map().buckets();
+    const std::size_t bands = std::min(buckets, 16 * scratches.size() - 15);
+    const auto band_start = [&](std::size_t band) { return band * buckets / bands; };
+    std::vector<double> least(bands + 1, ceiling);
+    team.run(bands, [&](std::size_t band, std::size_t worker) {
+      double running = ceiling;
+      for (std::size_t bucket = band_start(band + 1); bucket-- > band_start(band);) {
+        const auto count = static_cast<std::size_t>(starts[bucket + 1] - starts[bucket]);
+        if (count == 0) continue;
+        running = replace_bucket(partition, bucket, count, before + starts[bucket], running,
+                                 scratches[worker], team);
+        team.checkpoint();
+      }
+      least[band] = running;
+    });
+    for (std::size_t band = bands; band-- > 0;)
+      least[band] = std::min(least[band], least[band + 1]);
+
+    team.run(partition.piece_count(), [&](std::size_t piece, std::size_t worker) {
+      double* const grouped = piece_scratch(worker);
+      const std::uint16_t* const bounds = partition.bounds_of(piece);
+      for (std::size_t band = 0; band < bands; ++band) {
+        const std::size_t first = bounds[band_start(band)], end = bounds[band_start(band + 1)];
+        vectorised<copy_capped>(path_, partition.keys_of(piece) + first, end - first,
+                                least[band + 1], grouped + first);
+      }
+      const std::size_t present = bounds[partition.map().missing()];
+      std::fill(grouped + bounds[buckets], grouped + present, ceiling);
+      std::fill(grouped + present, grouped + partition.piece_length(piece), missing_key);
+      vectorised<keys_to_values>(path_, grouped, present, scale);
+      partition.restore(piece, grouped);
+    });
+    return least[0];
+  }
+
+ private:
+  double replace_bucket(const Partition& partition, std::size_t bucket, std::size_t count,
+                        Count before, double ceiling, RankScratch& scratch, Team& team) const {
+    if (count > RunSorter::max_size) {
+      return replace_around_pivot(partition, bucket, count, before, ceiling, scratch, team);
+    }
+    double* const keys = scratch.keys.reserve(count);
+    partition.gather(bucket, keys);
+    ceiling = replace_run(keys, count, before, ceiling, scratch.sorter);
+    partition.scatter(bucket, keys);
+    return ceiling;
+  }
+
+  // A bucket that outgrew the cache is mostly ties, if the family is not huge. So the keys equal to
+  // one of its own stay where they are, and only those on either side are copied and sorted.
+  double replace_around_pivot(const Partition& partition, std::size_t bucket, std::size_t count,
+                              Count before, double ceiling, RankScratch& scratch,
+                              Team& team) const {
+    double pivot = 0;
+    std::size_t seen = 0, below = 0, above = 0;
+    partition.for_segments(bucket, [&](const double* keys, std::size_t length) {
+      if (seen <= count / 2 && count / 2 < seen + length) pivot = keys[count / 2 - seen];
+      seen += length;
+    });
+    partition.for_segments(bucket, [&](const double* keys, std::size_t length) {
+      below += static_cast<std::size_t>(
+          vectorised<count_at_most>(path_, keys, length, std::nextafter(pivot, -1.0)));
+      above +=
+          length - static_cast<std::size_t>(vectorised<count_at_most>(path_, keys, length, pivot));
+    });
+    team.checkpoint();
+
+    // Each side ends in a spare place, so that the loops need no branch.
+    Buffer<double> sides;
+    double *const lower = sides.reserve(below + above + 2), *const upper = lower + below + 1;
+    const auto for_keys = [&](auto&& visit) {
+      std::size_t i = 0, j = 0;
+      partition.for_segments(bucket, [&](double* keys, std::size_t length) {
+        for (std::size_t k = 0; k < length; ++k) {
+          const bool is_below = keys[k]<pivot, is_above = keys[k]> pivot;
+          visit(keys[k], lower[i], upper[j], is_below + 2 * is_above);
+          i += is_below;
+          j += is_above;
+        }
+        if (length > 4096) team.checkpoint();
+      });
+    };
+    if (below + above > 0) {
+      for_keys([](double key, double& low, double& high, int) { low = high = key; });
+    }
+
+    const Count last_tie = before + static_cast<Count>(count - above);
+    ceiling = replace_span(upper, above, last_tie, ceiling, scratch, team);
+    double tied = pivot;
+    rule_(&tied, 1, last_tie - 1);
+    tied = std::min(tied, ceiling);
+    ceiling = replace_span(lower, below, before, tied, scratch, team);
+
+    if (below + above > 0) {
+      for_keys([tied](double& key, double low, double high, int side) {
+        const double choices[] = {tied, low, high};
+        key = choices[side];
+      });
+    } else {
+      partition.for_segments(
+          bucket, [tied](double* keys, std::size_t length) { std::fill_n(keys, length, tied); });
+    }
+    return ceiling;
+  }
+
+  double replace_span(double* keys, std::size_t count, Count before, double ceiling,
+                      RankScratch& scratch, Team& team) const {
+    if (count <= largest_whole) return replace_run(keys, count, before, ceiling, scratch.sorter);
+    Team alone(1, [&] { team.checkpoint(); });
+    return replace_many(KeySpan{keys, count, path_}, infinity, before, ceiling, Scale::p, keys,
+                        alone);
+  }
+
+  const RankRule& rule_;
+  VectorPath path_;
+};
 
 // Writes, in the order of the input, the least of `ceiling` and what the rule gives at or above
 // each rank. Keys above `cap` skip the rule, and missing values stay missing.
+// `out` may be the contiguous doubles that `values` views.
 inline void replace_by_rank(const Values& values, const RankRule& rule, double cap, double ceiling,
-                            double* out, RankScratch&, Team&) {
-  values.load(0, values.size, out);
-  std::vector<std::pair<double, std::size_t>> order;
-  for (std::size_t i = 0; i < values.size; ++i) {
-    if (out[i] <= cap) order.emplace_back(out[i], i);
-    if (out[i] > cap) out[i] = value_of_key(values.scale, ceiling);
+                            double* out, RankScratch& scratch, Team& team) {
+  const RankReplacer replacer(rule, values.path);
+  const std::size_t size = values.size;
+  if (size > RankReplacer::largest_whole) {
+    replacer.replace_many(values, cap, 0, ceiling, values.scale, out, team);
+    return;
   }
-  std::sort(order.begin(), order.end());
-  std::vector<double> keys;
-  for (const auto& entry : order) keys.push_back(entry.first);
-  rule(keys.data(), keys.size(), 0);
-  for (std::size_t i = keys.size(); i-- > 0;) {
-    ceiling = std::min(ceiling, keys[i]);
-    out[order[i].second] = value_of_key(values.scale, ceiling);
+
+  double* const keys = scratch.keys.reserve(size);
+  const BlockSummary summary = values.load(0, size, keys);
+  if (summary.missing == 0 && summary.largest <= to_bits(cap)) {
+    replacer.replace_run(keys, size, 0, ceiling, scratch.sorter);
+    std::copy_n(keys, size, out);
+  } else {
+    std::uint16_t* const positions = scratch.positions.reserve(size);
+    std::size_t kept = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      const double key = keys[i];
+      out[i] = key != key ? key : ceiling;
+      keys[kept] = key;
+      positions[kept] = static_cast<std::uint16_t>(i);
+      kept += key <= cap;
+    }
+    replacer.replace_run(keys, kept, 0, ceiling, scratch.sorter);
+    for (std::size_t j = 0; j < kept; ++j) out[positions[j]] = keys[j];
   }
+  vectorised<keys_to_values>(values.path, out, size, values.scale);
 }
 
 }  // namespace fdpkit::detail

@@ -9,43 +9,10 @@
 #include <vector>
 
 #include <fdpkit/procedures/boundary.hpp>
+#include <fdpkit/procedures/filter.hpp>
 #include <fdpkit/procedures/values.hpp>
 
 namespace fdpkit::detail {
-
-FDPKIT_INLINE Count count_at_most(const double* keys, std::size_t count, double bound) {
-  Count found = 0;
-  for (std::size_t i = 0; i < count; ++i) found += keys[i] <= bound;
-  return found;
-}
-
-// Copies the keys in (low, high] to `kept`, which may be `keys`, and returns their number.
-inline std::size_t keep_between(const double* keys, std::size_t count, double low, double high,
-                                double* kept) {
-  std::size_t size = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const double key = keys[i];
-    kept[size] = key;
-    size += (key > low) & (key <= high);
-  }
-  return size;
-}
-
-// Keys in memory, which can be read as Values are.
-struct KeySpan {
-  const double* keys;
-  std::size_t size;
-
-  std::size_t stripes() const { return pieces(size, stripe_size); }
-
-  template <class Visit>
-  void read_stripe(std::size_t stripe, Visit&& visit) const {
-    const std::size_t end = std::min(size, (stripe + 1) * stripe_size);
-    for (std::size_t first = stripe * stripe_size; first < end; first += block_size) {
-      visit(keys + first, std::min(block_size, end - first), first, BlockSummary{});
-    }
-  }
-};
 
 // How many keys first pass at each rank. A counter is a byte, and its overflows are listed.
 class Arrivals {
@@ -93,18 +60,18 @@ Count crossing_by_counting(const Keys& source, const Boundary& boundary, Count o
     const double floor = bottom > 0 ? boundary(bottom) : -1, ceiling = boundary(high);
     Arrivals arrivals(static_cast<std::size_t>(high - bottom));
     std::atomic<Count> passed{offset};
-    team.run(source.stripes(), [&](std::size_t stripe, std::size_t) {
-      source.read_stripe(stripe, [&](const double* keys, std::size_t count, auto&&...) {
+    team.run(stripes(source), [&](std::size_t stripe, std::size_t) {
+      read_stripe(source, stripe, [&](const double* keys, std::size_t count, auto&&...) {
         double inside[block_size];
         std::size_t ranks[block_size];
-        const std::size_t size = keep_between(keys, count, floor, ceiling, inside);
+        const std::size_t size = keep_between(source.path, keys, count, floor, ceiling, inside);
         for (std::size_t i = 0; i < size; ++i) {
           const Count rank = boundary.first_rank(inside[i], bottom, high);
           ranks[i] = static_cast<std::size_t>(rank - bottom - 1);
           arrivals.prefetch(ranks[i]);
         }
         arrivals.add(ranks, size);
-        passed += count_at_most(keys, count, floor);
+        passed += vectorised<count_at_most>(source.path, keys, count, floor);
       });
     });
     const std::size_t last = arrivals.last_balance(passed - bottom);
@@ -116,18 +83,18 @@ Count crossing_by_counting(const Keys& source, const Boundary& boundary, Count o
 
 // R for keys that rank above `offset` others, or `offset` if none of them passes.
 // At most k keys pass at rank k, so R is at most their number: filter until that stands still.
-inline Count crossing(const double* keys, std::size_t count, const Boundary& boundary, Count offset,
-                      double* scratch, Team& team) {
-  const std::size_t budget = 16 * count;
-  for (std::size_t work = 0; count > 0; keys = scratch) {
-    const Count rank = offset + static_cast<Count>(count);
-    work += count;
-    if (work > budget) {
-      return crossing_by_counting(KeySpan{keys, count}, boundary, offset, offset, rank, team);
-    }
-    const std::size_t kept = keep_between(keys, count, -1, boundary(rank), scratch);
-    if (kept == count) return rank;
-    count = kept;
+inline Count crossing(KeySpan span, const Boundary& boundary, Count offset, double* scratch,
+                      Team& team) {
+  const std::size_t budget = 32 * span.size;
+  for (std::size_t work = 0; span.size > 0;) {
+    const Count rank = offset + static_cast<Count>(span.size);
+    work += span.size + 64;  // a critical value costs as much as that many keys
+    if (work > budget + 1024)
+      return crossing_by_counting(span, boundary, offset, offset, rank, team);
+    const std::size_t kept =
+        keep_between(span.path, span.keys, span.size, -1, boundary(rank), scratch);
+    if (kept == span.size) return rank;
+    span = {scratch, kept, span.path};
   }
   return offset;
 }

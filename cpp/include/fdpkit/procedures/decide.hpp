@@ -24,21 +24,16 @@ struct Decision {
   double threshold = 0;  // a key, and a key is rejected exactly when it is at most this
 };
 
-FDPKIT_INLINE Count mark_at_most(const double* __restrict keys, std::size_t count, double bound,
-                                 std::uint8_t* __restrict mask) {
-  for (std::size_t i = 0; i < count; ++i) mask[i] = keys[i] <= bound;
-  return count_at_most(keys, count, bound);
-}
-
 // How many keys are at most the bound. They are marked in the mask, if there is one.
 inline Count mark(const Values& values, double bound, std::uint8_t* mask, Team& team) {
   std::atomic<Count> total{0};
-  team.run(values.stripes(), [&](std::size_t stripe, std::size_t) {
+  team.run(stripes(values), [&](std::size_t stripe, std::size_t) {
     Count found = 0;
-    values.read_stripe(stripe, [&](const double* keys, std::size_t count, std::size_t first, auto) {
-      found += mask ? vectorised<mark_at_most>(values.path, keys, count, bound, mask + first)
-                    : vectorised<count_at_most>(values.path, keys, count, bound);
-    });
+    read_stripe(
+        values, stripe, [&](const double* keys, std::size_t count, std::size_t first, auto) {
+          found += mask ? vectorised<mark_at_most>(values.path, keys, count, bound, mask + first)
+                        : vectorised<count_at_most>(values.path, keys, count, bound);
+        });
     total += found;
   });
   return total;
@@ -61,8 +56,9 @@ inline Decision decide_in_cache(const Values& values, const Boundary& boundary, 
   values.load(0, values.size, keys);
   double* const kept = keys + values.size;
   const auto most = static_cast<std::size_t>(present);
-  const std::size_t count = most ? keep_between(keys, values.size, -1, boundary(present), kept) : 0;
-  const Count rank = crossing(kept, std::min(count, most), boundary, 0, kept, team);
+  const std::size_t count =
+      most ? keep_between(values.path, keys, values.size, -1, boundary(present), kept) : 0;
+  const Count rank = crossing({kept, std::min(count, most), values.path}, boundary, 0, kept, team);
   if (!mask) return {rank, 0};
   return settle(boundary, rank, [&](double bound) {
     return vectorised<mark_at_most>(values.path, keys, values.size, bound, mask);
@@ -127,7 +123,7 @@ inline Decision decide_from_sketch(const Values& values, const Boundary& boundar
   std::vector<std::size_t> indices(open);
   std::vector<double> keys(open, missing_key), scratch(open);
   std::atomic<std::size_t> listed{0};
-  team.run(values.stripes(), [&](std::size_t stripe, std::size_t) {
+  team.run(stripes(values), [&](std::size_t stripe, std::size_t) {
     constexpr std::size_t step = 8192;
     std::uint16_t positions[step];
     const std::size_t end = std::min(values.size, (stripe + 1) * stripe_size);
@@ -149,7 +145,8 @@ inline Decision decide_from_sketch(const Values& values, const Boundary& boundar
     }
   });
 
-  const Count rank = crossing(keys.data(), open, boundary, certain, scratch.data(), team);
+  const Count rank =
+      crossing({keys.data(), open, values.path}, boundary, certain, scratch.data(), team);
   if (!mask) return {rank, 0};
   return settle(boundary, rank, [&](double bound) -> Count {
     for (std::size_t i = 0; i < std::min<std::size_t>(open, listed); ++i) {

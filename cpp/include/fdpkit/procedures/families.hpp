@@ -13,8 +13,10 @@
 namespace fdpkit::detail {
 
 // Starting a thread costs about as much as reading this many values.
+inline constexpr std::size_t values_per_worker = std::size_t{1} << 17;
+
 inline std::size_t workers_worth_starting(std::size_t workers, std::size_t values) {
-  return std::min(workers, 1 + values / (std::size_t{1} << 17));
+  return std::min(workers, 1 + values / values_per_worker);
 }
 
 // What one worker keeps from family to family.

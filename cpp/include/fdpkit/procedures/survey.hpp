@@ -6,19 +6,13 @@
 #include <cstdint>
 #include <mutex>
 #include <numeric>
-#include <optional>
 #include <vector>
 
+#include <fdpkit/procedures/filter.hpp>
 #include <fdpkit/procedures/sketch.hpp>
 #include <fdpkit/procedures/values.hpp>
 
 namespace fdpkit::detail {
-
-FDPKIT_INLINE Count count_above(const double* keys, std::size_t count, double edge) {
-  Count above = 0;
-  for (std::size_t i = 0; i < count; ++i) above += keys[i] > edge;
-  return above;
-}
 
 // Adds to bins[j] the keys in (edges[j], edges[j + 1]]. The last bin has no upper edge.
 inline void count_bins(VectorPath path, const double* keys, std::size_t count,
@@ -68,23 +62,24 @@ inline Survey survey(const Values& values, const std::vector<double>& edges, Cou
                      Sketch* sketch, Team& team) {
   const auto survey_stripe = [&](std::size_t stripe, Count* stripe_bins, CodeCounter* counter) {
     Survey found;
-    values.read_stripe(stripe, [&](const double* keys, std::size_t count, std::size_t first,
-                                   const BlockSummary& block) {
-      found.add(static_cast<Count>(count) - block.missing, from_bits(block.largest));
-      count_bins(values.path, keys, count, edges, stripe_bins);
-      if (!counter) return;
-      vectorised<write_codes>(values.path, keys, count, sketch->origin, sketch->codes + first);
-      counter->add(sketch->codes + first, count);
-    });
+    read_stripe(
+        values, stripe,
+        [&](const double* keys, std::size_t count, std::size_t first, const BlockSummary& block) {
+          found.add(static_cast<Count>(count) - block.missing, from_bits(block.largest));
+          count_bins(values.path, keys, count, edges, stripe_bins);
+          if (!counter) return;
+          vectorised<write_codes>(values.path, keys, count, sketch->origin, sketch->codes + first);
+          counter->add(sketch->codes + first, count);
+        });
     return found;
   };
 
   std::fill_n(bins, edges.size(), 0);
-  if (values.stripes() <= 1 && !sketch) return survey_stripe(0, bins, nullptr);
+  if (stripes(values) <= 1 && !sketch) return survey_stripe(0, bins, nullptr);
 
   Survey total;
   std::mutex mutex;
-  team.run(values.stripes(), [&](std::size_t stripe, std::size_t) {
+  team.run(stripes(values), [&](std::size_t stripe, std::size_t) {
     std::vector<Count> stripe_bins(edges.size());
     CodeCounter counter;
     const Survey found = survey_stripe(stripe, stripe_bins.data(), sketch ? &counter : nullptr);

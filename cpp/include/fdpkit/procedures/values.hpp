@@ -132,20 +132,37 @@ struct Values {
     if (wrong > 0) throw OutOfRange();
     return summary;
   }
+};
 
-  std::size_t stripes() const { return pieces(size, stripe_size); }
+// Keys in memory of our own, which can be read as Values are.
+struct KeySpan {
+  const double* keys;
+  std::size_t size;
+  VectorPath path;
 
-  // Calls visit(keys, count, first, summary) for each block of a stripe, in order.
-  template <class Visit>
-  void read_stripe(std::size_t stripe, Visit&& visit) const {
-    alignas(64) double keys[block_size];
-    const std::size_t end = std::min(size, (stripe + 1) * stripe_size);
-    for (std::size_t first = stripe * stripe_size; first < end; first += block_size) {
-      const std::size_t count = std::min(block_size, end - first);
-      const BlockSummary summary = load(first, count, keys);
-      visit(keys, count, first, summary);
-    }
+  double key_at(std::size_t index) const { return keys[index]; }
+
+  BlockSummary load(std::size_t first, std::size_t count, double* to) const {
+    std::copy_n(keys + first, count, to);
+    return {};
   }
 };
+
+template <class Keys>
+std::size_t stripes(const Keys& source) {
+  return pieces(source.size, stripe_size);
+}
+
+// Calls visit(keys, count, first, summary) for each block of a stripe, in order.
+template <class Keys, class Visit>
+void read_stripe(const Keys& source, std::size_t stripe, Visit&& visit) {
+  alignas(64) double keys[block_size];
+  const std::size_t end = std::min(source.size, (stripe + 1) * stripe_size);
+  for (std::size_t first = stripe * stripe_size; first < end; first += block_size) {
+    const std::size_t count = std::min(block_size, end - first);
+    const BlockSummary summary = source.load(first, count, keys);
+    visit(keys, count, first, summary);
+  }
+}
 
 }  // namespace fdpkit::detail
