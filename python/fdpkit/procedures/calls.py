@@ -8,6 +8,7 @@ from fdpkit._checks import fraction
 from fdpkit.methods import Method, as_method
 from fdpkit.procedures.arrays import ArrayInput
 from fdpkit.procedures.inputs import as_floats
+from fdpkit.procedures.labels import LabelledInput, find_labels
 from fdpkit.procedures.options import NanPolicy, Options, Scale, checked_options
 from fdpkit.procedures.result import StepUpResult
 
@@ -27,6 +28,8 @@ class Input(Protocol):
 
 def _open(p: object, options: Options) -> Input:
     """The one place that tells containers apart."""
+    if labels := find_labels(p):
+        return LabelledInput(_open(labels.values(), options), labels, options.axis)
     return ArrayInput(as_floats(p), options)
 
 
