@@ -88,7 +88,7 @@ __all__ = [
     "worst_case_fdr",
 ]
 
-_LAYERS = ("methods", "procedures", "theory", "planning", "_locations")
+_LAYERS = ("_locations", "methods", "procedures", "theory", "planning")
 
 if not TYPE_CHECKING:
 
