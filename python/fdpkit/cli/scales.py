@@ -1,0 +1,52 @@
+"""The scales that a column of p-values may be on."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fdpkit._types import FloatArray
+
+ROUNDING = 1e-6  # how far above 1 a test's own rounding may put a p-value
+
+
+class Scale(NamedTuple):
+    """A column's scale: `sign` times its values are on the library's scale `base`."""
+
+    name: str
+    base: Literal["p", "log", "neglog10"]
+    sign: int
+    low: float
+    high: float
+
+    @property
+    def rises(self) -> bool:
+        """Whether a larger value is a larger p-value."""
+        return self.high < math.inf
+
+    def holds(self, value: float) -> bool:
+        """Whether `value` is a p-value on this scale, or missing."""
+        return not (value < self.low or value > self.high)
+
+    def to_p(self, values: FloatArray) -> FloatArray:
+        if self.base == "p":
+            return values
+        logs = values if self.rises else -values
+        p: FloatArray = np.exp(logs) if self.base == "log" else 10**logs
+        return p
+
+
+_LOG, _LOG10 = math.log1p(ROUNDING), math.log10(1 + ROUNDING)
+
+SCALES = {
+    scale.name: scale
+    for scale in (
+        Scale("p", "p", 1, 0, 1 + ROUNDING),
+        Scale("neglog10", "neglog10", 1, -_LOG10, math.inf),
+        Scale("log10", "neglog10", -1, -math.inf, _LOG10),
+        Scale("log", "log", 1, -math.inf, _LOG),
+        Scale("neglog", "log", -1, -_LOG, math.inf),
+    )
+}

@@ -1,0 +1,139 @@
+"""The bytes of an input, unpacked, and readable twice even if they come down a pipe."""
+
+from __future__ import annotations
+
+import bz2
+import contextlib
+import gzip
+import io
+import lzma
+import os
+import stat
+import sys
+import tempfile
+import zipfile
+import zlib
+from typing import Any, BinaryIO, cast
+
+import pyarrow as pa
+
+# What the decompressors and the XML parser raise on a file that is damaged or cut short.
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, KeyError, SyntaxError)
+
+_SIGNATURES = {
+    b"\x1f\x8b": ".gz",
+    b"BZh": ".bz2",
+    b"\xfd7zXZ\x00": ".xz",
+    b"\x28\xb5\x2f\xfd": ".zst",
+    b"PK\x03\x04": ".zip",
+}
+
+
+class Source:
+    """A file, or standard input for `-`. What a pipe has given is kept in a temporary file."""
+
+    def __init__(self, path: str, closing: contextlib.ExitStack) -> None:
+        self.name = "standard input" if path == "-" else path
+        self.position = 0  # in the packed bytes, for the progress bar
+        self.size: int | None = None
+        self._pipe: BinaryIO | None = None
+        if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+            raise ValueError("nothing is piped to standard input; name a file")
+        given = sys.stdin.buffer if path == "-" else closing.enter_context(open(path, "rb"))  # noqa: SIM115
+        if path != "-" and stat.S_ISREG(os.fstat(given.fileno()).st_mode):
+            self._file: BinaryIO = given
+            self.size = given.seek(0, os.SEEK_END)
+        else:
+            self._file, self._pipe = closing.enter_context(tempfile.TemporaryFile()), given  # noqa: SIM115
+        self._stamp = self._current_stamp() if self._pipe is None else None
+        start = self.read_at(0, 8)
+        self.packing = next((end for key, end in _SIGNATURES.items() if start.startswith(key)), "")
+
+    def open(self) -> BinaryIO:
+        """The unpacked bytes, from the start. A workbook is left as the archive that it is."""
+        packed = io.BufferedReader(_Cursor(self), 1 << 16)
+        stream: Any = packed
+        if self.packing == ".gz":
+            stream = gzip.GzipFile(fileobj=packed)
+        elif self.packing == ".bz2":
+            stream = bz2.BZ2File(packed)
+        elif self.packing == ".xz":
+            stream = lzma.LZMAFile(packed)  # noqa: SIM115
+        elif self.packing == ".zst":
+            stream = pa.CompressedInputStream(packed, "zstd")
+        elif self.packing == ".zip":
+            stream = _unzip(packed)
+        return cast(BinaryIO, stream)
+
+    def read_at(self, offset: int, size: int) -> bytes:
+        self.fetch(offset + size)
+        self._file.seek(offset)
+        data = self._file.read(size)
+        self.position = offset + len(data)
+        return data
+
+    def fetch(self, size: float) -> int:
+        """Draw on the pipe until `size` bytes are held or it ends. Returns how many are held."""
+        held = self._file.seek(0, os.SEEK_END)
+        while self._pipe is not None and held < size:
+            if not (data := self._pipe.read(1 << 20)):
+                self._pipe, self.size = None, held
+                break
+            try:
+                held += self._file.write(data)
+                self._file.flush()
+            except OSError as error:
+                error.filename = f"the copy of {self.name} in {tempfile.gettempdir()}"
+                raise
+        return held
+
+    def check_unchanged(self) -> None:
+        if self._stamp not in (None, self._current_stamp()):
+            raise ValueError("the file changed while it was being read")
+
+    def _current_stamp(self) -> tuple[int, int]:
+        status = os.fstat(self._file.fileno())
+        return status.st_size, status.st_mtime_ns
+
+
+class _Cursor(io.RawIOBase):
+    """One reader's place in a source. Closing it leaves the source open."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._offset = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            offset += self._source.fetch(float("inf"))
+        elif whence == os.SEEK_CUR:
+            offset += self._offset
+        self._offset = max(offset, 0)
+        return self._offset
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._source.read_at(self._offset, len(buffer))
+        buffer[: len(data)] = data
+        self._offset += len(data)
+        return len(data)
+
+
+def _unzip(packed: BinaryIO) -> Any:
+    archive = zipfile.ZipFile(packed)
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if "[Content_Types].xml" in names:
+        packed.seek(0)
+        return packed
+    if "content.xml" in names:
+        raise ValueError("OpenDocument files cannot be read; save the sheet as .xlsx or .csv")
+    if len(names) != 1:
+        raise ValueError(f"the archive holds {len(names)} files; unpack the one to adjust")
+    if archive.getinfo(names[0]).flag_bits & 1:
+        raise ValueError("the archive has a password; unpack it first")
+    return archive.open(names[0])

@@ -1,0 +1,153 @@
+"""What the two commands print and draw, and what they do without their extras."""
+
+import io
+import json
+import sys
+
+import fdpkit
+import numpy as np
+import pytest
+from fdpkit.cli import progress
+from fdpkit.methods.names import NAMED_METHODS
+
+P = np.random.default_rng(1).random(400) ** np.repeat([1, 12], 200)
+TABLE = "gene,P,P(R)\nx,NA,1\n" + "".join(f"g,{p!r},1\n" for p in P.tolist())
+PLAN = ("plan", "--m", 200, "--m1", 30, "--shift", 3)
+
+
+def hide(package, monkeypatch):
+    for name in [package, *(name for name in sys.modules if name.startswith(package + "."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+
+
+@pytest.mark.parametrize("method", NAMED_METHODS)
+def test_adjust_gives_the_numbers_of_the_library(method, adjust):
+    found = adjust(TABLE, "--method", method.upper(), "--alpha", 0.1)
+    result, stability = fdpkit.step_up(P, 0.1, method), fdpkit.stability(P, 0.1, method)
+    assert (found.rows, found.m, found.m0) == (401, 400, result.m0)
+    assert (found.n_rejected, found.threshold) == (result.n_rejected, result.threshold)
+    assert found.stability == {"fdr": stability.fdr, "std": stability.std, "upper": stability.upper}
+    written = [float(line.split(b",")[-2]) for line in found.written.splitlines()[2:]]
+    assert written == fdpkit.adjust(P, method).tolist()
+
+
+def test_the_summary(run, table, adjust, tmp_path):
+    result = run("adjust", table(TABLE), "--method", "storey")
+    assert [path.name for path in tmp_path.iterdir()] == ["in.txt"]
+    assert (result.status, result.err) == (0, "")
+    found = adjust(TABLE, "--method", "storey")
+    for part in [
+        "'P', on the scale p (--column could also take 'P(R)')",
+        "400 (1 of 401 rows left out as missing)",
+        f" {found.m0:g}\n",
+        f"{found.n_rejected}, with p <= {found.threshold:.6g}",
+        f"standard deviation {found.stability['std']:.2g}",
+        "assume independent tests",
+    ]:
+        assert part in result.out.decode()
+
+
+def test_warnings_go_to_standard_error(run, table):
+    pytest.importorskip("pyarrow")
+    result = run("adjust", table("p\n<0.001\n"))
+    assert result.err.startswith("fdpkit: warning: p-values given as a bound")
+    assert b"only a rough guide" in result.out
+
+
+def test_plan(run):
+    model = fdpkit.TwoGroup(200, 30, fdpkit.ZTest(3))
+    moments, law = fdpkit.fdp_moments(model, 0.1), fdpkit.fdp_distribution(model, 0.1)
+    found = json.loads(run(*PLAN, "--alpha", 0.1, "--json").out)
+    assert found["fdr"] == pytest.approx(0.1 * 170 / 200, abs=1e-10)
+    assert (found["std"], found["power"]) == (moments.std, moments.power)
+    assert found["quantiles"]["0.9"] == law.ppf(0.9)
+    assert found["exact"] is found["quantiles_exact"] is True
+    text = run(*PLAN, "--alpha", 0.1).out.decode()
+    for part in ["0.085\n", f"{moments.std:.6g}", f"90%: {law.ppf(0.9):.3g}", "are exact"]:
+        assert part in text
+
+
+def test_a_simulated_plan_says_so(run):
+    flags = ("plan", "--m", 20, "--m1", 0, "--shift", 3, "--method", "bky")
+    found = json.loads(run(*flags, "--json").out, parse_constant=pytest.fail)
+    assert (found["exact"], found["power"]) == (False, None)
+    text = run(*flags).out.decode()
+    assert f"{found['fdr']:.6g} +/- {found['stderr']['fdr']:.2g}" in text
+    assert "Not exact" in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ((), "required"),
+        ((*PLAN, "--alpha", 5), "--alpha: it must lie strictly between 0 and 1"),
+        ((*PLAN, "--alpha", "nan"), "--alpha"),
+        ((*PLAN, "--m", 2.5), "whole number"),
+        ((*PLAN, "--m", 20), "m1"),
+        ((*PLAN, "--shift", "big"), "'big' is not a number"),
+        ((*PLAN, "--method", "holm"), "storey"),
+        ((*PLAN, "--plot", "a.bmp"), ".png"),
+    ],
+)
+def test_bad_flags(flags, message, run):
+    result = run(*flags)
+    assert result.status != 0
+    assert message in result.err
+    assert len(result.err.splitlines()) <= 2
+
+
+def test_plots(run, adjust, refuse, tmp_path):
+    pytest.importorskip("matplotlib")
+    assert "a file of its own" in refuse(TABLE, "--plot", "a.png", output="a.png")
+    assert "line 3" in refuse("p\n0.1\nx\n0.2\n", "--plot", "a.png")
+    adjust("LOG10P\n400\n1\nNA\n", "--plot", "a.png", "--m", 1e9)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert run(*PLAN, "--plot", "b.svg").status == 0
+    assert "m = 200" in (tmp_path / "b.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("package", "flags", "extra"),
+    [
+        ("pyarrow", [], "files"),
+        ("openpyxl", ["-o", "out.xlsx"], "files"),
+        ("matplotlib", ["--plot", "a.png"], "plot"),
+    ],
+)
+def test_a_missing_extra_names_its_install_command(package, flags, extra, refuse, monkeypatch):
+    hide(package, monkeypatch)
+    assert f"pip install 'fdpkit[{extra}]'" in refuse(TABLE, *flags)
+
+
+@pytest.fixture
+def terminal(run, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    def run_on_terminal(*arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "stderr", Terminal())
+            assert run(*arguments).status == 0
+            return sys.stderr.getvalue()
+
+    return run_on_terminal
+
+
+def test_only_long_runs_on_a_terminal_show_progress(terminal, run, table, monkeypatch):
+    pytest.importorskip("pyarrow")
+    pytest.importorskip("tqdm")
+    command = ("adjust", table(TABLE), "-o", "out")
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 1000)
+    assert terminal(*command) == ""
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    assert all(label in terminal(*command) for label in ("reading", "writing"))
+    assert run(*command).err == ""
+    hide("tqdm", monkeypatch)
+    assert terminal(*command) == ""
+
+
+def test_plan_needs_no_extra(terminal, monkeypatch):
+    for package in ("pyarrow", "tqdm", "matplotlib"):
+        hide(package, monkeypatch)
+    assert terminal(*PLAN) == ""
