@@ -34,7 +34,7 @@ def test_adjusted_columns_are_taken_only_on_request(name, adjust, refuse):
 
 
 @pytest.mark.parametrize(
-    "name", ["P_BOLT_LMM", "p_wald", "Sig.", "logrank p", "logFC p-value", "frequentist_add_pvalue"]
+    "name", ["P_BOLT_LMM_INF", "p_wald", "Sig.", "logrank p", "logFC p-value", "add_pvalue"]
 )
 def test_qualified_names(name, adjust):
     result = adjust(f"p_allele,{name},padj\nA,0.01,0.5\n")
@@ -82,6 +82,8 @@ def test_scale_flag(adjust, refuse):
         ("p_wald,p_lrt\n0.1,0.2\n", "'p_wald', 'p_lrt'"),
         ("p,x,p\n0.1,1,0.2\n", "'p' (column 1), 'p' (column 3)"),
         ("g,score,n,share\na,0.1,7,0.2\n", "from 0 to 1: 'score', 'share'"),
+        ("p_a,p_b\nNA,0.2\n", "'p_a', 'p_b'"),
+        ("p_allele,score\nA,0.2\n", "from 0 to 1: 'score'"),
         ("g,n\na,7\n", "'g', 'n'"),
         ("a 0.1\nb 0.2\n", "number 2"),
     ],
@@ -97,6 +99,11 @@ def test_column_flag(adjust, refuse):
     assert adjust("g,19,20\na,0.9,0.01\n", "--column", 20).n_rejected == 1
     assert adjust("a 0.01\n", "--column", 2).written == b"a 0.01 0.01 TRUE\n"
     assert "no column 'q'; --column takes one of 'g', 'p'" in refuse("g,p\na,1\n", "--column", "q")
+
+
+def test_a_zero_at_the_top_may_be_the_header_of_pandas(adjust):
+    assert "pandas" in adjust("0\n0.3\n").warnings[0]
+    assert adjust("p\n0\n0.3\n").warnings == []
 
 
 def test_a_faulty_plain_column_is_not_passed_over(refuse):

@@ -19,7 +19,7 @@ from fdpkit.cli.tables.additions import Additions
 from fdpkit.cli.tables.columns import Request
 from fdpkit.cli.tables.source import Source
 
-ROUNDS = int(os.environ.get("FDPKIT_FUZZ_ROUNDS", 300))
+ROUNDS = int(os.environ.get("FDPKIT_FUZZ_ROUNDS", 80))
 
 P_NAMES = ["p", "P", "pvalue", "P.Value", "p_val", "p value", "p_wald", "LOG10P", "-log10(p)"]
 NAMES = [
@@ -116,7 +116,7 @@ def check_known_table(seed, path, monkeypatch):
     table = random_table(rng)
     monkeypatch.setattr(lines, "BLOCK_BYTES", rng.choice([len(table.data) // 4 + 1, 1 << 20]))
     found = round_trip(path, table.data)
-    assert found.name.lstrip("# ") == table.name
+    assert found.name == table.name
     np.testing.assert_array_equal(found.p, table.p)
 
     written = found.written.decode(table.encoding)

@@ -84,6 +84,8 @@ def test_written_back_in_its_own_dialect(name, block, adjust, monkeypatch):
         ("x;p\n1,5;1e-2\n", "x;p;p_adjusted;rejected\n1,5;1e-2;0,01;TRUE\n"),
         ('"g","p"\na,"0,01"\n', '"g","p","p_adjusted","rejected"\na,"0,01","0,01",TRUE\n'),
         ("g,p\n,\na,0.01\n", "g,p,p_adjusted,rejected\n,,,FALSE\na,0.01,0.01,TRUE\n"),
+        ("p\na 0,01\n", "p p_adjusted rejected\na 0,01 0,01 TRUE\n"),
+        ("#p\tx\n\t0.3\n", "#p\tx\tp_adjusted\trejected\n\t0.3\t\tFALSE\n"),
         ("g,p\n", "g,p,p_adjusted,rejected\n"),
     ],
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import decimal
 import math
 import re
+import string
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -18,7 +19,12 @@ from fdpkit._types import FloatArray
 from fdpkit.cli.scales import SCALES, Scale
 
 MISSING = frozenset(
-    ["", ".", "-", "na", "nan", "-nan", "n/a", "#n/a", "#na", "<na>", "null", "none", "\\n"]
+    [
+        *["", ".", "-", "na", "n/a", "#n/a", "#na", "<na>", "null", "none", "\\n"],
+        *["nan", "-nan", "nan(ind)", "-nan(ind)", "-1.#ind", "1.#qnan"],  # C, and C on Windows
+        *[f".{letter}" for letter in string.ascii_lowercase],  # Stata and SAS
+        "#null!",  # SPSS in a workbook
+    ]
 )
 
 _ORDINARY = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
@@ -47,8 +53,13 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def unquoted(text: str) -> str:
+    """Without quotes, among them the ="0.010" that keeps a spreadsheet from reformatting a cell."""
+    return text.strip().removeprefix('="').strip("'\"").strip()
+
+
 def _normal(cell: str) -> str:
-    return cell.strip().strip("'\"").strip().lower().translate(_TYPOGRAPHY)
+    return unquoted(cell).lower().translate(_TYPOGRAPHY)
 
 
 def _value(number: re.Match[str]) -> float:

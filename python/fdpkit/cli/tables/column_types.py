@@ -13,7 +13,7 @@ from fdpkit.cli.tables.cells import decode
 # 1e-400 would turn into 0.
 _WHOLE = r"-?(0|[1-9][0-9]{0,14})"
 _REAL = _WHOLE + r"(%s[0-9]+)?([eE][-+]([0-2]?[0-9]{1,2}|30[0-7]))?"
-_ABSENT = pa.array([b"", b".", b"NA", b"NaN", b"nan", b"#N/A"])
+_ABSENT = [b"", b".", b"NA", b"NaN", b"nan", b"#N/A"]
 
 
 def column_types(
@@ -39,7 +39,7 @@ def as_type(cells: pa.Array, target: pa.DataType) -> pa.Array:
 
 
 def _present(cells: pa.Array) -> pa.Array:
-    return pc.if_else(pc.is_in(cells, _ABSENT), None, cells)
+    return pc.if_else(pc.is_in(cells, pa.array(_ABSENT)), None, cells)
 
 
 def _all_match(cells: pa.Array, pattern: str) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from fdpkit.cli.scales import SCALES, Scale
 from fdpkit.cli.tables.cells import quoted, read_number
-from fdpkit.cli.tables.names import bare, meaning
+from fdpkit.cli.tables.names import bare, is_plain, meaning
 
 Rows = Sequence[Sequence[str]]
 
@@ -62,16 +62,21 @@ class NoColumnError(ValueError):
 
 def choose_column(names: Sequence[str], sample: Rows, request: Request) -> Choice:
     """Choose by the names, with the first rows to tell equally good names apart."""
-    named = [i for i, name in enumerate(names) if (said := meaning(name)) and not said.adjusted]
+    named = [i for i, name in enumerate(names) if meaning(name) and not _is_adjusted(name)]
     if request.column is not None:
         index, named = _requested(names, request), []
     else:
+        named = [i for i in named if _is_candidate(names[i], _cells(sample, i), request)]
         index = _best_named(names, named, sample, request) if named else _lone(names, sample)
     name = names[index]
     said = meaning(name)
     warnings = []
-    if said and said.adjusted:
+    if _is_adjusted(name):
         warnings.append(f"by its name, {quoted(name)} holds values that are adjusted already")
+    if not name and sample and list(sample[0]) == ["0"]:
+        warnings.append(
+            "the 0 at the top was read as a p-value; if it is pandas' header, rename it"
+        )
     if request.scale:
         scale = SCALES[request.scale]
     else:
@@ -81,7 +86,7 @@ def choose_column(names: Sequence[str], sample: Rows, request: Request) -> Choic
                 f"{quoted(name)} was read as -log10 p; for natural logarithms give --scale neglog"
             )
     others = [names[i].strip() for i in named if i != index]
-    return Choice(index, name.strip() or None, scale, others, warnings)
+    return Choice(index, bare(name) or None, scale, others, warnings)
 
 
 def _requested(names: Sequence[str], request: Request) -> int:
@@ -101,15 +106,20 @@ def _requested(names: Sequence[str], request: Request) -> int:
     )
 
 
+def _is_candidate(name: str, cells: Sequence[str], request: Request) -> bool:
+    """A plain name counts whatever it holds: a fault in it is an error, not a reason to move on."""
+    return is_plain([name]) or any(request.accepts(name, cell) for cell in cells) or not cells
+
+
 def _best_named(names: Sequence[str], named: list[int], sample: Rows, request: Request) -> int:
     wants_log = request.scale not in (None, "p")
 
     def rank(index: int) -> tuple[bool, ...]:
         said = meaning(names[index])
         assert said is not None
-        fits = _mostly_accepted(names[index], _cells(sample, index), request)
-        # A plain name wins whatever it holds: a fault in it is an error, not a reason to move on.
-        return said.plain, fits or not said.plain, said.log == wants_log or not said.plain, fits
+        # Qualified names stand for different tests, so an empty start rules none of them out.
+        fits = _mostly_accepted(names[index], _cells(sample, index), request, blank=not said.plain)
+        return said.plain, fits, said.plain and said.log == wants_log
 
     ranks = {index: rank(index) for index in named}
     best = max(ranks.values())
@@ -120,11 +130,13 @@ def _best_named(names: Sequence[str], named: list[int], sample: Rows, request: R
 
 
 def _lone(names: Sequence[str], sample: Rows) -> int:
-    """With no name to go by, only a table of one column is clear."""
+    """With no name to go by, only a table of one column is clear, with or without row names."""
     filled = [i for i, name in enumerate(names) if name.strip() or any(_cells(sample, i))]
-    if len(filled) == 1 and meaning(names[filled[0]]) is None:
+    if filled == [0, 1] and names[1].strip() and not names[0].strip():
+        filled = [1]
+    if len(filled) == 1 and not _is_adjusted(names[filled[0]]):
         return filled[0]
-    adjusted = [i for i in filled if meaning(names[i])]
+    adjusted = [i for i in filled if _is_adjusted(names[i])]
     likely = [
         i
         for i in filled
@@ -160,11 +172,16 @@ def _scale(name: str, cells: Sequence[str]) -> Scale:
     )
 
 
+def _is_adjusted(name: str) -> bool:
+    said = meaning(name)
+    return said is not None and said.adjusted
+
+
 def _cells(sample: Rows, index: int) -> list[str]:
     return [row[index].strip() for row in sample if index < len(row)]
 
 
-def _mostly_accepted(name: str, cells: Sequence[str], request: Request, blank: bool = True) -> bool:
+def _mostly_accepted(name: str, cells: Sequence[str], request: Request, blank: bool) -> bool:
     """Whether most cells that are not missing could be p-values; `blank` if all are missing."""
     present = [cell for cell in cells if not math.isnan(read_number(cell) or 0)]
     if not present:

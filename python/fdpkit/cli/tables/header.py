@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from fdpkit.cli.tables.cells import quoted, read_number
 from fdpkit.cli.tables.columns import Request, Rows
-from fdpkit.cli.tables.names import meaning
+from fdpkit.cli.tables.names import is_plain, meaning
 
 SAMPLE_ROWS = 200  # enough for any title, with rows to spare
 _WITNESSES = 50
@@ -190,13 +190,11 @@ def _body(rows: Rows, header: int) -> Rows:
 
 
 def _is_data(row: Sequence[str], numeric: Sequence[int], width: int) -> bool:
+    if len(row) > 1 and list(row) == ["", *map(str, range(len(row) - 1))]:
+        return False  # pandas numbers the columns that have no names
     cells = [row[column] for column in numeric if column < len(row) and row[column].strip()]
     numbers = sum(read_number(cell) is not None for cell in cells)
     return len(row) <= width and not is_comment(row) and 2 * numbers > len(cells)
-
-
-def is_plain(names: Sequence[str]) -> bool:
-    return any(said.plain for said in map(meaning, names) if said)
 
 
 def _is_remark(row: Sequence[str]) -> bool:

@@ -13,13 +13,12 @@ from fdpkit.cli.tables.header import (
     Header,
     has_number,
     is_comment,
-    is_plain,
     lone_header,
     named_header,
     shaped_header,
 )
 from fdpkit.cli.tables.limits import MAX_COLUMNS, check_columns
-from fdpkit.cli.tables.names import meaning
+from fdpkit.cli.tables.names import is_plain, meaning
 from fdpkit.cli.tables.records import NO_DELIMITER, SPACES, Record, read_records
 
 # Each is less likely than the next to stand inside a cell.
@@ -88,15 +87,20 @@ def _find_table(lines: Sequence[bytes], skipped: int, request: Request) -> tuple
     if not whole.rows:
         raise ValueError("the file is empty")
     lone = lone_header(whole.rows)
-    if lone and lone.fit > 0.5 and (lone.row is None or is_plain(lone.names)):
+    text = b"".join(lines[skipped:])
+    # A number beside a tab passes for a lone one, though the tab may stand for an empty cell.
+    if (
+        lone
+        and lone.fit > 0.5
+        and (is_plain(lone.names) or (lone.row is None and b"\t" not in text))
+    ):
         return whole, lone
 
-    text = b"".join(lines[skipped:])
     readings = [read(d) for d in _DELIMITERS if d in text or d == SPACES]
     headers = [named_header(reading.rows, request, reading.spaced) for reading in readings]
     found = [(reading, h) for reading, h in zip(readings, headers, strict=True) if h]
     if found:
-        reading, header = max(found, key=lambda pair: _standing(pair[1]))
+        reading, header = max(found, key=lambda pair: _standing(*pair))
         if _aligned_by_tabs(reading, header, *found[-1]):
             return found[-1]
         if len(header.filled_names) > 1 or not lone:
@@ -109,11 +113,13 @@ def _find_table(lines: Sequence[bytes], skipped: int, request: Request) -> tuple
     return reading, shaped_header(reading.rows, request, reading.spaced)
 
 
-def _standing(header: Header) -> tuple[bool, ...]:
+def _standing(reading: _Reading, header: Header) -> tuple[bool, ...]:
     """How to rank the readings. A wrong delimiter leaves the right one inside the names."""
     names = [name for name in header.names if meaning(name)]
     clean = not any(re.search(r'[\t;,|"]', re.sub(r"\(.*\)|\|\w\|", "", name)) for name in names)
-    return len(header.filled_names) > 1, clean, header.leads
+    several = len(header.filled_names) > 1
+    # A comma that the header lacks is a decimal mark, if another delimiter will do.
+    return several, clean, header.leads, several or reading.delimiter != b","
 
 
 def _aligned_by_tabs(reading: _Reading, header: Header, other: _Reading, rival: Header) -> bool:

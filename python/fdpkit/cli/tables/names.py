@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import functools
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
+
+from fdpkit.cli.tables.cells import unquoted
 
 # The patterns see a name as lower-case words with single spaces: "-Log10(pValue)" is
 # "minus log10 p value".
 _P = r"p ?(?:val(?:ue)?s?)?"
-_RAW = r"(?:raw|nominal|unadj(?:usted)?|unc(?:orr(?:ected)?)?)"
+_RAW = r"(?:raw|nom(?:inal)?|unadj(?:usted)?|unc(?:orr(?:ected)?)?)"
 _MINUS = r"(?:neg(?:ative)?|minus|m|n)"
 _LOG = rf"(?:{_MINUS} ?)?(?:log|ln) ?(?:10|2|e)?"
 
-_PLAIN = re.compile(rf"(?:{_RAW} ?)?{_P}(?: ?{_RAW})?")
+# BOLT-LMM's main result stands beside P_BOLT_LMM_INF, and PLINK's --adjust writes UNADJ.
+_PLAIN = re.compile(rf"(?:{_RAW} ?)?{_P}(?: ?{_RAW})?|p bolt lmm|unadj")
 _PLAIN_LOG = re.compile(rf"{_LOG} ?(?:{_RAW} ?)?{_P}|{_P} ?{_LOG}|lp")
-_QUALIFIED = re.compile(r"\bp[0-9]?\b|pval|^sig\b")
+_QUALIFIED = re.compile(r"\bp[0-9]?\b|pval|^sig\b|^significance$|^prob ?(?:t|f|z|chi ?sq)?$")
 _QUALIFIED_LOG = re.compile(
     rf"\b{_LOG} ?(?:of )?{_P}\b|\b{_P} ?{_LOG}$|\b{_MINUS} ?(?:log|ln)[0-9]*\b.*\b{_P}\b"
 )
@@ -38,13 +42,13 @@ class Meaning(NamedTuple):
 
 def bare(name: str) -> str:
     """A name without the marks around it."""
-    return name.strip().lstrip("#\ufeff").strip().strip("'\"")
+    return unquoted(name.strip().lstrip("#\ufeff"))
 
 
 @functools.lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning | None:
     """What `name` says, or None if it has nothing to do with p-values."""
-    if len(name) > 200 or not re.search("[pqfs]", name, re.IGNORECASE) or "\t" in name.strip():
+    if len(name) > 200 or "\t" in name.strip():
         return None
     name = re.sub(r"[-−–] ?(?=log|ln)", " minus ", bare(name), flags=re.IGNORECASE)
     # Capitals may mark the words, as in adjPval, or mean nothing, as in pVaLuE.
@@ -59,6 +63,11 @@ def meaning(name: str) -> Meaning | None:
         negated = re.search(rf"\b{_MINUS} ?(?:log|ln)", words) is not None
         return Meaning(plain, adjusted, log=True, negated=negated, base=_base(words))
     return Meaning(False, adjusted) if adjusted or _QUALIFIED.search(words) else None
+
+
+def is_plain(names: Iterable[str]) -> bool:
+    """Whether any of `names` says no more than that it holds the p-values."""
+    return any(said.plain for said in map(meaning, names) if said)
 
 
 def _words(name: str) -> str:
