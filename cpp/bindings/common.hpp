@@ -26,6 +26,7 @@ auto without_gil(std::size_t workers, Kernel&& kernel) {
 
 void register_curves(py::module_& module);
 void register_procedures(py::module_& module);
+void register_chunks(py::module_& module);
 void register_law(py::module_& module);
 
 }  // namespace fdpkit::bindings

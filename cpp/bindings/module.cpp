@@ -4,5 +4,6 @@ PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled kernels of fdpkit. Private: they trust their arguments.";
   fdpkit::bindings::register_curves(module);
   fdpkit::bindings::register_procedures(module);
+  fdpkit::bindings::register_chunks(module);
   fdpkit::bindings::register_law(module);
 }

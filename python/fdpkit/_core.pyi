@@ -91,6 +91,25 @@ def critical_value(fit: _Fit, alpha: float, scale: int, rank: int, /) -> tuple[f
 
 def vector_path() -> str: ...
 
+# For chunks. A key is an integer that rises with the p-value, and a missing value has none.
+def key_of(value: float, scale: int, /) -> int: ...
+def count_leading_bits(flat: np.ndarray[Any, Any], scale: int, /) -> tuple[int, IntArray, IntArray]:
+    """A shift, each distinct `key >> shift` in rising order, and how often it occurs."""
+
+def keys_between(flat: np.ndarray[Any, Any], scale: int, low: int, high: int, /) -> IntArray:
+    """The keys in [low, high]."""
+
+def group_by_key(
+    flat: np.ndarray[Any, Any], scale: int, edges: IntArray, /
+) -> tuple[np.ndarray[Any, np.dtype[np.uint32]], IntArray]:
+    """The keys in (edges[i], edges[i + 1]] are at positions[starts[i] : starts[i + 1]]."""
+
+def keys_pass(
+    critical: CriticalValues, scale: int, keys: IntArray, ranks: IntArray, /
+) -> BoolArray: ...
+def curve_of(critical: CriticalValues, /) -> Curve | None:
+    """None for a table."""
+
 MAX_ORDER: int
 
 class Unaffordable(ValueError): ...

@@ -14,19 +14,20 @@ from fdpkit.methods import Method
 from fdpkit.procedures.inputs import Floats, missing_error, range_error
 from fdpkit.procedures.options import SCALE_CODES, Options
 from fdpkit.procedures.result import Setting, StepUpResult
-from fdpkit.procedures.sample import ArraySample, rows_by_count
+from fdpkit.procedures.sample import ArraySample, rows_by_count, warn_caller
 
 # No kernel starts a thread below this size, so the cores need not be counted.
 _FEWEST_FOR_THREADS = 1000
 
 
 class ArrayInput:
-    """An array of p-values. With `quiet`, the methods give no warnings about it."""
+    """An array of p-values. With `quiet`, the methods' warnings about it go to `withheld`."""
 
     def __init__(self, values: Floats, options: Options, quiet: bool = False) -> None:
         self._values = values
         self._options = options
-        self._quiet = quiet
+        self.withheld: set[str] = set()
+        self._warn = self.withheld.add if quiet else warn_caller
         # The kernels want each family along the last axes, and are quickest in memory order.
         self._order: list[int] | None = None
         self._family_shape: tuple[int, ...] = ()
@@ -80,7 +81,7 @@ class ArrayInput:
 
     def _samples(self, method: Method, for_decisions: bool) -> list[ArraySample]:
         """Validate the array, and group its families by how many tests they list."""
-        values, quiet = self._values, self._quiet
+        values = self._values
         _, nan_policy, m, scale, workers = self._options
         arranged = values if self._order is None else values.transpose(self._order)
         outer = len(self._family_shape)
@@ -107,7 +108,7 @@ class ArrayInput:
                 edges,
                 counts if rows is None else counts[rows],
                 reach,
-                quiet,
+                self._warn,
             )
             for count, rows in groups
         ]

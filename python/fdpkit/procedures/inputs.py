@@ -15,6 +15,8 @@ from fdpkit.procedures.options import SCALE_CODES, Scale
 
 # Native float32 or float64, with any strides.
 Floats: TypeAlias = np.ndarray[Any, Any]
+# Where a chunk starts in the whole of p.
+Origin: TypeAlias = tuple[int, ...] | int
 
 _READ_IN_PLACE = (np.dtype(np.float64), np.dtype(np.float32))
 _SEARCH_BLOCK = 1 << 20
@@ -62,7 +64,7 @@ def _from_objects(values: np.ndarray[Any, Any]) -> Floats:
     return floats.reshape(values.shape)
 
 
-def range_error(values: Floats, scale: Scale) -> ValueError:
+def range_error(values: Floats, scale: Scale, origin: Origin = 0) -> ValueError:
     """The error for values among which a kernel met one out of range."""
     low, high = _core.valid_values(SCALE_CODES[scale])
     index = _first(values, lambda block: (block < low) | (block > high))
@@ -72,12 +74,14 @@ def range_error(values: Floats, scale: Scale) -> ValueError:
     if scale == "p":
         other = "neglog10" if values.flat[index] > 1 else "log"
         hint = f"; if these are logarithms, pass scale={other!r}"
-    return ValueError(f"p must {_RANGES[scale]}, but {_entry(values, index)}{hint}")
+    return ValueError(f"p must {_RANGES[scale]}, but {_entry(values, index, origin)}{hint}")
 
 
-def missing_error(values: Floats) -> ValueError:
+def missing_error(values: Floats, origin: Origin = 0) -> ValueError:
     index = _first(values, np.isnan) or 0
-    return ValueError(f"{_entry(values, index)}, and nan_policy='raise' refuses missing values")
+    return ValueError(
+        f"{_entry(values, index, origin)}, and nan_policy='raise' refuses missing values"
+    )
 
 
 def _first(values: Floats, is_wrong: Callable[[Floats], BoolArray]) -> int | None:
@@ -88,6 +92,6 @@ def _first(values: Floats, is_wrong: Callable[[Floats], BoolArray]) -> int | Non
     return None
 
 
-def _entry(values: np.ndarray[Any, Any], index: int) -> str:
-    position = ", ".join(str(i) for i in np.unravel_index(index, values.shape))
+def _entry(values: np.ndarray[Any, Any], index: int, origin: Origin = 0) -> str:
+    position = ", ".join(str(i) for i in np.add(np.unravel_index(index, values.shape), origin))
     return f"p{f'[{position}]' if position else ''} is {values.item(index)!r}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Callable
 from types import FrameType
 
 import numpy as np
@@ -29,7 +30,7 @@ class ArraySample(Sample):
         edges: tuple[float, ...],
         counts: IntArray,
         reach: float,
-        quiet: bool,
+        warn: Callable[[str], None],
     ) -> None:
         self.kernels = kernels
         self.rows = rows
@@ -38,7 +39,7 @@ class ArraySample(Sample):
         self._edges = edges
         self._counts = counts
         self._reach = reach
-        self._quiet = quiet
+        self._warn = warn
 
     def bin_counts(self, edges: tuple[float, ...], closed_left: bool = False) -> IntArray:
         if edges == self._edges and not closed_left:
@@ -71,8 +72,7 @@ class ArraySample(Sample):
         return self._reach <= CUT_OFF_EDGES[1] and super().looks_cut_off()
 
     def warn(self, message: str) -> None:
-        if not self._quiet:
-            warn_caller(message)
+        self._warn(message)
 
 
 def warn_caller(message: str) -> None:
