@@ -106,6 +106,8 @@ class Partition {
         storage_(storage),
         size_(source.size),
         columns_(map_.missing() + 2),
+        position_buffer_(),
+        bound_buffer_(),
         positions_(position_buffer_.reserve(size_)),
         bounds_(bound_buffer_.reserve(piece_count() * columns_)) {}
 
