@@ -43,7 +43,7 @@ inline MomentSums moment_sums(const Study& study, int order, Team& team, const P
   // Mean counts and the variance are promised relative accuracy, so rare events need more depth.
   const bool has_nulls = study.population.expected_nulls() > 0;
   const double scale = has_nulls ? sums.false_found : sums.found;
-  if (scale >= 1e-4) return sums;
+  if (scale >= 1e-3) return sums;
   return sum(scale > 0 ? std::min(usual_depth - std::log(scale), max_depth) : max_depth);
 }
 

@@ -22,7 +22,7 @@ namespace fdpkit::detail {
 using Complex = std::complex<double>;
 
 // A function's values at `lane_count` frequencies.
-struct Lanes {
+struct alignas(64) Lanes {
   double re[lane_count], im[lane_count];
 
   Complex operator[](std::size_t l) const { return {re[l], im[l]}; }
@@ -32,32 +32,49 @@ struct Lanes {
   }
 };
 
-// (1 + share·w)^n for n ≥ 1, by squaring. The 1 is kept apart, or a small w would lose its digits.
-FDPKIT_INLINE Lanes lane_power(const Lanes& w, double share, Count n) {
-  Lanes base, power;
+FDPKIT_INLINE void assign_scaled(Lanes& __restrict target, double scale, const Lanes& source) {
+  FDPKIT_LANE_LOOP
   for (std::size_t l = 0; l < lane_count; ++l) {
-    power.re[l] = base.re[l] = share * w.re[l];
-    power.im[l] = base.im[l] = share * w.im[l];
+    target.re[l] = scale * source.re[l];
+    target.im[l] = scale * source.im[l];
   }
-  Count bit = 1;
-  while (bit <= n / 2) bit *= 2;
-  while (bit /= 2) {
-    FDPKIT_LANE_LOOP
-    for (std::size_t l = 0; l < lane_count; ++l) {
-      const double re = power.re[l], im = power.im[l];
-      power.re[l] = re * (2 + re) - im * im;
-      power.im[l] = (im + im) * (1 + re);
+}
+
+FDPKIT_INLINE void subtract(Lanes& __restrict target, const Lanes& source) {
+  FDPKIT_LANE_LOOP
+  for (std::size_t l = 0; l < lane_count; ++l) {
+    target.re[l] -= source.re[l];
+    target.im[l] -= source.im[l];
+  }
+}
+
+// Multiplies each values[j] by (1 + bases[j])^exponent(j), for exponents that do not fall with j.
+// The 1 is kept apart while squaring, or a small base would lose its digits. All rows take one
+// step before any takes the next, so that no step waits for another.
+template <class Exponent>
+FDPKIT_INLINE void times_powers(Lanes* __restrict values, Lanes* __restrict bases, std::size_t size,
+                                Exponent exponent) {
+  std::size_t first = 0;
+  for (Count bit = 1; first < size; bit *= 2) {
+    for (std::size_t j = first; j < size; ++j) {
+      if (!(exponent(j) & bit)) continue;
+      FDPKIT_LANE_LOOP
+      for (std::size_t l = 0; l < lane_count; ++l) {
+        const double re = values[j].re[l], im = values[j].im[l];
+        values[j].re[l] = re + (re * bases[j].re[l] - im * bases[j].im[l]);
+        values[j].im[l] = im + (re * bases[j].im[l] + im * bases[j].re[l]);
+      }
     }
-    if (!(n & bit)) continue;
-    FDPKIT_LANE_LOOP
-    for (std::size_t l = 0; l < lane_count; ++l) {
-      const double re = power.re[l], im = power.im[l];
-      power.re[l] = (re + base.re[l]) + (re * base.re[l] - im * base.im[l]);
-      power.im[l] = (im + base.im[l]) + (re * base.im[l] + im * base.re[l]);
+    while (first < size && exponent(first) < 2 * bit) ++first;
+    for (std::size_t j = first; j < size; ++j) {
+      FDPKIT_LANE_LOOP
+      for (std::size_t l = 0; l < lane_count; ++l) {
+        const double re = bases[j].re[l], im = bases[j].im[l];
+        bases[j].re[l] = re * (2 + re) - im * im;
+        bases[j].im[l] = (im + im) * (1 + re);
+      }
     }
   }
-  for (std::size_t l = 0; l < lane_count; ++l) power.re[l] += 1;
-  return power;
 }
 
 // The lowest `size` of the points z_l = exp(2πi·l/period). The period is odd, the coefficients
@@ -65,7 +82,11 @@ FDPKIT_INLINE Lanes lane_power(const Lanes& w, double share, Count n) {
 class Circle {
  public:
   Circle(Count period, std::size_t size)
-      : period_(period), size_(size), offsets_(whole_lanes(size) / lane_count, Lanes{}) {
+      : period_(period),
+        size_(size),
+        offsets_(whole_lanes(size) / lane_count, Lanes{}),
+        bases_(offsets_),
+        powers_(offsets_) {
     const double step = two_pi / static_cast<double>(period);
     roots_.resize(static_cast<std::size_t>(period), 1);
     for (std::size_t l = 1; 2 * l < roots_.size(); ++l) {
@@ -94,16 +115,18 @@ class Circle {
   }
 
   // Multiplies by the generating function of Bin(n, chance).
-  FDPKIT_INLINE void times_binomial(Count n, Chance chance, std::vector<Complex>& values) const {
-    if (n == 0) return;
+  FDPKIT_INLINE void times_binomial(Count n, Chance chance, std::vector<Complex>& values) {
     // Counting the rarer outcome keeps the phase small, and so accurate.
     const bool flip = chance.yes > chance.no;
-    for (std::size_t first = 0; first < size_; first += lane_count) {
-      const Lanes power =
-          lane_power(offsets_[first / lane_count], flip ? chance.no : chance.yes, n);
-      for (std::size_t l = first; l < std::min(first + lane_count, size_); ++l) {
-        values[l] *= flip ? std::conj(power[l - first]) : power[l - first];
-      }
+    const Lanes one{{1, 1, 1, 1, 1, 1, 1, 1}, {}};
+    for (std::size_t block = 0; block < offsets_.size(); ++block) {
+      assign_scaled(bases_[block], flip ? chance.no : chance.yes, offsets_[block]);
+      assign_scaled(powers_[block], 1, one);
+    }
+    times_powers(powers_.data(), bases_.data(), offsets_.size(), [n](std::size_t) { return n; });
+    for (std::size_t l = 0; l < size_; ++l) {
+      const Complex power = powers_[l / lane_count][l % lane_count];
+      values[l] *= flip ? std::conj(power) : power;
     }
     if (flip) for_each_power(n, [&](std::size_t l, Complex root) { values[l] *= root; });
   }
@@ -116,6 +139,7 @@ class Circle {
   std::size_t size_;
   std::vector<Complex> roots_;
   std::vector<Lanes> offsets_;
+  std::vector<Lanes> bases_, powers_;  // scratch
 };
 
 inline double real_product(Complex a, Complex b) {

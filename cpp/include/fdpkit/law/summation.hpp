@@ -20,7 +20,7 @@ namespace fdpkit::detail {
 using Progress = std::function<void(std::size_t done, std::size_t total)>;
 
 // Events less likely than exp(−depth) are left out. Beyond the largest depth, products underflow.
-inline constexpr double usual_depth = 36, max_depth = 560;
+inline constexpr double usual_depth = 33, max_depth = 560;
 
 // Fails loudly if two routes to one number are further apart than the promised accuracy.
 inline void check_agreement(const char* what, double value, double expected) {
@@ -46,7 +46,7 @@ class Summation {
     const std::vector<double> deviations = count_deviations(study_);
     std::vector<Count> strides(deviations.size(), Count{1} << 62);
     std::optional<Sum> coarser;
-    for (double share : {0.7, 0.5, 0.25, 0.1, 0.0}) {
+    for (double share : {0.75, 0.6, 0.4, 0.2, 0.1, 0.0}) {
       const bool strided = refine(strides, deviations, may_stride() ? share : 0);
       Sum sum = pass(strides, strided && !coarser);
       if (!strided || (coarser && sum.agrees_with(std::move(*coarser)))) {

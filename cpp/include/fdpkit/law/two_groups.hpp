@@ -77,15 +77,17 @@ class TwoGroupLaw {
     sums.add_stratum(nulls_up_to_lam(), study_.test.slope(stratum_.estimate, window_.n),
                      stratum_.estimate);
     Slice slice;
-    for_each_rung([&](const Circle& circle, std::size_t i, std::vector<Complex>& others) {
+    for_each_rung([&](Circle& circle, std::size_t i, std::vector<Complex>& others) {
       circle.for_each_power(-m1_, [&](std::size_t l, Complex root) { others[l] *= root; });
-      fill_slice(slice, circle, window_.rungs[i], others, sums.order());
+      dispatch(study_.test.path, [&]() FDPKIT_INLINE_LAMBDA {
+        fill_slice(slice, circle, window_.rungs[i], others, sums.order());
+      });
       sums.add(slice);
     });
   }
 
   void add_to(JointTable& table) const {
-    for_each_rung([&](const Circle& circle, std::size_t i, std::vector<Complex>& others) {
+    for_each_rung([&](Circle& circle, std::size_t i, std::vector<Complex>& others) {
       const Rung& rung = window_.rungs[i];
       auto row = binomial_masses(ranges_[i], rung.rank, rung.passing.alternative().flipped());
       Count v = ranges_[i].low;
@@ -110,10 +112,9 @@ class TwoGroupLaw {
   // of variance σ² damp the frequency θ by exp(−2σ² sin²(θ/2)).
   Cost choose_circle(Count span, double more_variance, double nanoseconds_per_value) {
     if (window_.rungs.empty()) return setup_;
-    const double variance =
-        upper_.least_variance + failing(window_.rungs.back()).variance + more_variance;
+    variance_ = upper_.least_variance + failing(window_.rungs.back()).variance + more_variance;
     period_ = (span + 1) | 1;
-    const double sine = std::sqrt(std::min(depth_ / (2 * variance), 1.0));
+    const double sine = std::sqrt(std::min(depth_ / (2 * variance_), 1.0));
     const double turns = std::asin(sine) * 2 / two_pi;
     frequencies_ = static_cast<std::size_t>(
         1 + std::min(period_ / 2, static_cast<Count>(turns * static_cast<double>(period_))));
@@ -131,7 +132,7 @@ class TwoGroupLaw {
   template <class Visit>
   void for_each_rung(Visit&& visit) const {
     if (window_.rungs.empty()) return;
-    const Circle circle(period_, frequencies_);
+    Circle circle(period_, frequencies_);
     const std::vector<Lanes> q = renewal(circle);
     std::vector<Complex> upper(circle.size()), values(circle.size());
     for (Count a = upper_.range.low; a <= upper_.range.high; ++a) {
@@ -151,11 +152,12 @@ class TwoGroupLaw {
   }
 
   // q_k(z) for each rung.
-  std::vector<Lanes> renewal(const Circle& circle) const {
+  std::vector<Lanes> renewal(Circle& circle) const {
     const auto& rungs = window_.rungs;
     const std::size_t blocks = circle.offsets().size();
-    std::vector<Lanes> q(rungs.size() * blocks, Lanes{});
+    std::vector<Lanes> q(rungs.size() * blocks, Lanes{}), terms, bases;
     std::vector<Complex> first_term(circle.size());
+    std::vector<double> shares;
     RenewalWeights weights(window_);
     dispatch(study_.test.path, [&]() FDPKIT_INLINE_LAMBDA {
       for (std::size_t i = rungs.size(); i-- > 0;) {
@@ -167,17 +169,32 @@ class TwoGroupLaw {
           q[i * blocks + l / lane_count].set(l % lane_count, first_term[l]);
         }
 
-        const std::size_t length = band_->length(i);
+        std::size_t length = band_->length(i);
         const double* weight = weights.from(i, length);
-        for (std::size_t j = i + 1; j <= i + length; ++j, ++weight) {
-          const Expected between = rungs[j].passing - rung.passing;
-          if (*weight == 0) continue;
-          const double share = between.alternatives / between.total();
-          for (std::size_t block = 0; block < blocks; ++block) {
-            const Lanes marks =
-                lane_power(circle.offsets()[block], share, rungs[j].rank - rung.rank);
-            subtract_product(q[i * blocks + block], *weight, marks, q[j * blocks + block]);
+        const Rung* higher = &rung + 1;
+        if (terms.size() < length) {
+          terms.resize(length);
+          bases.resize(length);
+          shares.resize(length);
+        }
+        for (std::size_t j = 0; j < length; ++j) {
+          const Expected between = higher[j].passing - rung.passing;
+          shares[j] = weight[j] > 0 ? between.alternatives / between.total() : 0;
+        }
+        for (std::size_t block = 0; block < blocks; ++block) {
+          // A damped frequency needs fewer terms.
+          const Lanes& offset = circle.offsets()[block];
+          const double negligible =
+              std::exp(rung.passing_deviance - variance_ * offset.re[0] - depth_ - 3);
+          while (length > 0 && weight[length - 1] < negligible) --length;
+
+          for (std::size_t j = 0; j < length; ++j) {
+            assign_scaled(terms[j], weight[j], q[(i + 1 + j) * blocks + block]);
+            assign_scaled(bases[j], shares[j], offset);
           }
+          times_powers(terms.data(), bases.data(), length,
+                       [&](std::size_t j) { return higher[j].rank - rung.rank; });
+          for (std::size_t j = 0; j < length; ++j) subtract(q[i * blocks + block], terms[j]);
         }
         if (i % 16 == 0) team_.checkpoint();
       }
@@ -185,19 +202,10 @@ class TwoGroupLaw {
     return q;
   }
 
-  FDPKIT_INLINE static void subtract_product(Lanes& __restrict target, double scale, const Lanes& a,
-                                             const Lanes& b) {
-    FDPKIT_LANE_LOOP
-    for (std::size_t l = 0; l < lane_count; ++l) {
-      target.re[l] -= scale * (a.re[l] * b.re[l] - a.im[l] * b.im[l]);
-      target.im[l] -= scale * (a.re[l] * b.im[l] + a.im[l] * b.re[l]);
-    }
-  }
-
   // The rejected p-values have the generating function φ^k, φ = ρ0 + ρ1·z, and its derivatives
   // in ρ0 and ρ1 give the factorial moments of V and of R − V.
-  static void fill_slice(Slice& slice, const Circle& circle, const Rung& rung,
-                         std::vector<Complex>& values, int order) {
+  FDPKIT_INLINE static void fill_slice(Slice& slice, Circle& circle, const Rung& rung,
+                                       std::vector<Complex>& values, int order) {
     const Chance alternative = rung.passing.alternative();
     const double rho0 = alternative.no, rho1 = alternative.yes;
     const auto k = static_cast<double>(rung.rank);
@@ -252,6 +260,7 @@ class TwoGroupLaw {
   Window window_;
   Cost setup_;
   std::optional<Band> band_;
+  double variance_ = 0;  // of the marks that damp every frequency
   Count period_ = 1;
   std::size_t frequencies_ = 1;
   std::vector<CountRange> ranges_;
