@@ -19,6 +19,7 @@
 
 namespace fdpkit::detail {
 
+// Keep its products out of dispatched code, where GCC fuses them and so changes their rounding.
 using Complex = std::complex<double>;
 
 // A function's values at `lane_count` frequencies.
@@ -81,8 +82,9 @@ FDPKIT_INLINE void times_powers(Lanes* __restrict values, Lanes* __restrict base
 // are real, and the functions vanish at the higher frequencies, so these give the coefficients.
 class Circle {
  public:
-  Circle(Count period, std::size_t size)
-      : period_(period),
+  Circle(Count period, std::size_t size, VectorPath path)
+      : path_(path),
+        period_(period),
         size_(size),
         offsets_(whole_lanes(size) / lane_count, Lanes{}),
         bases_(offsets_),
@@ -105,7 +107,7 @@ class Circle {
 
   // Calls visit(l, z_l^n), whose phase is reduced in whole numbers and so is exact.
   template <class Visit>
-  FDPKIT_INLINE void for_each_power(Count n, Visit&& visit) const {
+  void for_each_power(Count n, Visit&& visit) const {
     const auto step = static_cast<std::size_t>((n % period_ + period_) % period_);
     for (std::size_t l = 0, root = 0; l < size_; ++l) {
       visit(l, roots_[root]);
@@ -115,15 +117,17 @@ class Circle {
   }
 
   // Multiplies by the generating function of Bin(n, chance).
-  FDPKIT_INLINE void times_binomial(Count n, Chance chance, std::vector<Complex>& values) {
+  void times_binomial(Count n, Chance chance, std::vector<Complex>& values) {
     // Counting the rarer outcome keeps the phase small, and so accurate.
     const bool flip = chance.yes > chance.no;
     const Lanes one{{1, 1, 1, 1, 1, 1, 1, 1}, {}};
-    for (std::size_t block = 0; block < offsets_.size(); ++block) {
-      assign_scaled(bases_[block], flip ? chance.no : chance.yes, offsets_[block]);
-      assign_scaled(powers_[block], 1, one);
-    }
-    times_powers(powers_.data(), bases_.data(), offsets_.size(), [n](std::size_t) { return n; });
+    dispatch(path_, [&]() FDPKIT_INLINE_LAMBDA {
+      for (std::size_t block = 0; block < offsets_.size(); ++block) {
+        assign_scaled(bases_[block], flip ? chance.no : chance.yes, offsets_[block]);
+        assign_scaled(powers_[block], 1, one);
+      }
+      times_powers(powers_.data(), bases_.data(), offsets_.size(), [n](std::size_t) { return n; });
+    });
     for (std::size_t l = 0; l < size_; ++l) {
       const Complex power = powers_[l / lane_count][l % lane_count];
       values[l] *= flip ? std::conj(power) : power;
@@ -135,6 +139,7 @@ class Circle {
   double weight(std::size_t l) const { return (l == 0 ? 1 : 2) / static_cast<double>(period_); }
 
  private:
+  VectorPath path_;
   Count period_;
   std::size_t size_;
   std::vector<Complex> roots_;

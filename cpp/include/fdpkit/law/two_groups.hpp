@@ -79,9 +79,7 @@ class TwoGroupLaw {
     Slice slice;
     for_each_rung([&](Circle& circle, std::size_t i, std::vector<Complex>& others) {
       circle.for_each_power(-m1_, [&](std::size_t l, Complex root) { others[l] *= root; });
-      dispatch(study_.test.path, [&]() FDPKIT_INLINE_LAMBDA {
-        fill_slice(slice, circle, window_.rungs[i], others, sums.order());
-      });
+      fill_slice(slice, circle, window_.rungs[i], others, sums.order());
       sums.add(slice);
     });
   }
@@ -132,7 +130,7 @@ class TwoGroupLaw {
   template <class Visit>
   void for_each_rung(Visit&& visit) const {
     if (window_.rungs.empty()) return;
-    Circle circle(period_, frequencies_);
+    Circle circle(period_, frequencies_, study_.test.path);
     const std::vector<Lanes> q = renewal(circle);
     std::vector<Complex> upper(circle.size()), values(circle.size());
     for (Count a = upper_.range.low; a <= upper_.range.high; ++a) {
@@ -151,24 +149,34 @@ class TwoGroupLaw {
     }
   }
 
+  // The recursion's first term for each rung, in blocks of lanes.
+  std::vector<Lanes> first_terms(Circle& circle) const {
+    std::vector<Lanes> terms;
+    terms.reserve(window_.rungs.size() * circle.offsets().size());
+    std::vector<Complex> values(circle.size());
+    for (const Rung& rung : window_.rungs) {
+      std::fill(values.begin(), values.end(), window_.failing_mass(rung));
+      circle.times_binomial(window_.n - rung.rank, (window_.all - rung.passing).alternative(),
+                            values);
+      for (std::size_t l = 0; l < circle.size(); ++l) {
+        if (l % lane_count == 0) terms.emplace_back();
+        terms.back().set(l % lane_count, values[l]);
+      }
+      if (terms.size() % 64 == 0) team_.checkpoint();
+    }
+    return terms;
+  }
+
   // q_k(z) for each rung.
   std::vector<Lanes> renewal(Circle& circle) const {
     const auto& rungs = window_.rungs;
     const std::size_t blocks = circle.offsets().size();
-    std::vector<Lanes> q(rungs.size() * blocks, Lanes{}), terms, bases;
-    std::vector<Complex> first_term(circle.size());
+    std::vector<Lanes> q = first_terms(circle), terms, bases;
     std::vector<double> shares;
     RenewalWeights weights(window_);
     dispatch(study_.test.path, [&]() FDPKIT_INLINE_LAMBDA {
       for (std::size_t i = rungs.size(); i-- > 0;) {
         const Rung& rung = rungs[i];
-        std::fill(first_term.begin(), first_term.end(), window_.failing_mass(rung));
-        circle.times_binomial(window_.n - rung.rank, (window_.all - rung.passing).alternative(),
-                              first_term);
-        for (std::size_t l = 0; l < circle.size(); ++l) {
-          q[i * blocks + l / lane_count].set(l % lane_count, first_term[l]);
-        }
-
         std::size_t length = band_->length(i);
         const double* weight = weights.from(i, length);
         const Rung* higher = &rung + 1;
@@ -204,8 +212,8 @@ class TwoGroupLaw {
 
   // The rejected p-values have the generating function φ^k, φ = ρ0 + ρ1·z, and its derivatives
   // in ρ0 and ρ1 give the factorial moments of V and of R − V.
-  FDPKIT_INLINE static void fill_slice(Slice& slice, Circle& circle, const Rung& rung,
-                                       std::vector<Complex>& values, int order) {
+  static void fill_slice(Slice& slice, Circle& circle, const Rung& rung,
+                         std::vector<Complex>& values, int order) {
     const Chance alternative = rung.passing.alternative();
     const double rho0 = alternative.no, rho1 = alternative.yes;
     const auto k = static_cast<double>(rung.rank);

@@ -1,0 +1,108 @@
+"""The law of (V, R) in exact rationals, by listing where the p-values can fall. Slow and plain."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations_with_replacement, pairwise, product
+from math import comb, factorial, prod
+from typing import NamedTuple
+
+
+class Group(NamedTuple):
+    """Independent p-values with one cdf."""
+
+    size: int
+    cdf: object
+    null: bool = False
+
+
+def nulls(size):
+    return Group(size, lambda t: t, null=True)
+
+
+def at(p, size=1, null=False):
+    return Group(size, lambda t: Fraction(t >= p), null)
+
+
+def placements(group, edges):
+    """Each way to put the group into the cells that end at `edges`, given that it lies in them.
+
+    A p-value is represented by the upper edge of its cell.
+    """
+    if group.size == 0:
+        return [((), 1)]
+    cdf = [0, *(Fraction(group.cdf(edge), group.cdf(edges[-1])) for edge in edges)]
+    cells = {edge: b - a for edge, (a, b) in zip(edges, pairwise(cdf), strict=True) if b > a}
+    ways = []
+    for values in combinations_with_replacement(cells, group.size):
+        orders = factorial(group.size) // prod(map(factorial, Counter(values).values()))
+        ways.append((values, orders * prod(cells[value] for value in values)))
+    return ways
+
+
+def all_placements(groups, edges):
+    for ways in product(*(placements(group, edges) for group in groups)):
+        yield [values for values, _ in ways], prod(chance for _, chance in ways)
+
+
+def strata(groups, edges):
+    """The groups that are left at or below λ = edges[0], the bin counts, and their probability."""
+    for placed, chance in all_placements(groups, edges):
+        low = [g._replace(size=p.count(edges[0])) for g, p in zip(groups, placed, strict=True)]
+        yield low, [sum(p.count(edge) for p in placed) for edge in edges[1:]], chance
+
+
+def law_below(groups, critical, lam):
+    """The law of (V, R) for p-values at or below λ."""
+    law = Counter()
+    for placed, chance in all_placements(groups, sorted({*critical, lam})):
+        ordered = sorted(p for values in placed for p in values)
+        r = max((i + 1 for i, p in enumerate(ordered) if p <= critical[i]), default=0)
+        true_nulls = [p for g, values in zip(groups, placed, strict=True) if g.null for p in values]
+        law[sum(p <= critical[r - 1] for p in true_nulls) if r else 0, r] += chance
+    return law
+
+
+def joint_law(groups, edges, critical_values):
+    """`critical_values(counts)` lists t_1, ..., t_m for the counts in the bins above λ."""
+    law = Counter()
+    for low, counts, chance in strata(groups, edges):
+        for outcome, mass in law_below(low, critical_values(counts), edges[0]).items():
+            law[outcome] += chance * mass
+    return law
+
+
+def mixture_law(m, pi0, cdf, edges, critical_values):
+    law = Counter()
+    for m0 in range(m + 1):
+        weight = comb(m, m0) * pi0**m0 * (1 - pi0) ** (m - m0)
+        groups = [nulls(m0), Group(m - m0, cdf)]
+        for outcome, mass in joint_law(groups, edges, critical_values).items():
+            law[outcome] += weight * mass
+    return law
+
+
+def plug_in(m, alpha, lam, estimate):
+    return lambda counts: [min(i * alpha / estimate(counts), lam) for i in range(1, m + 1)]
+
+
+def storey(m, alpha, lam):
+    return plug_in(m, alpha, lam, lambda counts: (sum(counts) + 1) / (1 - lam))
+
+
+def mean(law, function):
+    return sum(mass * function(v, r) for (v, r), mass in law.items())
+
+
+def raw_moment(law, k):
+    return mean(law, lambda v, r: Fraction(v, max(r, 1)) ** k)
+
+
+def variance(law):
+    return raw_moment(law, 2) - raw_moment(law, 1) ** 2
+
+
+def inner_moment(low, critical, lam, j, power):
+    """E (R^(j,λ))^power within one stratum, whose first group is the true nulls."""
+    zeros = min(j, low[0].size)
+    law = law_below([nulls(low[0].size - zeros), at(0, zeros), *low[1:]], critical, lam)
+    return mean(law, lambda v, r: Fraction(r) ** power if r else 0)
