@@ -17,7 +17,9 @@ class MaskedLabels(Labels):
         data, mask = np.asarray(self.container), np.ma.getmask(self.container)
         if data.dtype.kind not in "fiuO" or not mask.any():
             return data
-        return np.where(mask, np.nan, data)
+        values = data.astype(np.float64) if data.dtype.kind in "iu" else data.copy("K")
+        values[mask] = np.nan
+        return values
 
     def on_tests(self, result: Any) -> Any:
         return self._masked(result, fill_value=False)

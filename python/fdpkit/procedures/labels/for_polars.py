@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from fdpkit._types import FloatArray
@@ -44,4 +45,6 @@ class PolarsFrameLabels(Labels):
 def _read(series: Any) -> Floats:
     if series.dtype.is_nested():
         raise TypeError(f"p must hold real numbers, not values of type {series.dtype}")
+    if series.null_count() and series.dtype.is_float():
+        series = series.fill_null(math.nan)  # several times quicker than to_numpy's own filling
     return as_floats(series.to_numpy())
