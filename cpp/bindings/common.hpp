@@ -28,5 +28,6 @@ void register_curves(py::module_& module);
 void register_procedures(py::module_& module);
 void register_chunks(py::module_& module);
 void register_law(py::module_& module);
+void register_planning(py::module_& module);
 
 }  // namespace fdpkit::bindings

@@ -6,4 +6,5 @@ PYBIND11_MODULE(_core, module) {
   fdpkit::bindings::register_procedures(module);
   fdpkit::bindings::register_chunks(module);
   fdpkit::bindings::register_law(module);
+  fdpkit::bindings::register_planning(module);
 }
