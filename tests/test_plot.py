@@ -61,3 +61,48 @@ def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"fdpkit\[plot\]"):
         fk.plot.histogram(P)
+
+
+def test_the_bars_of_a_law_hold_its_mass_and_the_lines_its_mean_and_quantile(ax):
+    law = fk.fdp_distribution(fk.TwoGroup(500, 100, fk.ZTest(3)), 0.1)
+    assert fk.plot.distribution(law, ax=ax) is ax
+    masses, edges, _ = ax.patches[0].get_data()
+    assert 0.999 <= masses.sum() <= 1
+    assert masses[:20].sum() == pytest.approx(law.cdf(edges[20] - 1e-12), abs=5e-4)
+    assert drawn(ax, "FDR").get_xdata()[0] == pytest.approx(0.08)
+    assert drawn(ax, "90% quantile").get_xdata()[0] == law.ppf(0.9)
+    assert "exact" in ax.get_title()
+
+
+def test_a_law_with_few_values_is_drawn_as_spikes(ax):
+    law = fk.fdp_distribution(fk.DiracUniform(50, 0), 0.2, engine="monte-carlo", draws=500, rng=0)
+    fk.plot.distribution(law, ax=ax)
+    tops = [tuple(top) for _, top in ax.collections[0].get_segments()]
+    np.testing.assert_allclose(tops, [(0, law.cdf(0)), (1, law.sf(0))])
+    assert "simulated" in ax.get_title()
+
+
+def test_variance_tables_share_one_axes(ax):
+    sizes = [100, 1000, 10_000]
+    growing = fk.consistency([fk.DiracUniform(m, m // 10) for m in sizes], method="storey")
+    assert fk.plot.variance(growing, ax=ax) is ax
+    fk.plot.variance(fk.consistency([fk.DiracUniform(m, 3) for m in sizes]), label="few", ax=ax)
+    ax.figure.draw_without_rendering()
+    m, var = drawn(ax, "Storey(lam=0.5): consistent").get_data()
+    assert (list(m), list(var)) == (sizes, [row.var for row in growing.rows])
+    assert drawn(ax, "few: not consistent").get_ydata().min() > var.max()
+    assert ax.get_ylim()[0] > var.min() / 10  # a lower bound of 0 does not stretch the axis
+
+
+def test_a_variance_of_zero_renders(ax):
+    fk.plot.variance(fk.consistency([fk.DiracUniform(10, 10)]), ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.get_yscale() == "linear"
+
+
+@pytest.mark.parametrize(
+    ("name", "source"), [("distribution", "fdp_distribution"), ("variance", "consistency")]
+)
+def test_a_model_in_place_of_a_result_is_refused(ax, name, source):
+    with pytest.raises(TypeError, match=f"a result of {source}"):
+        getattr(fk.plot, name)(fk.DiracUniform(10, 1), ax=ax)

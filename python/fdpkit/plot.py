@@ -13,17 +13,22 @@ from fdpkit._extras import require
 from fdpkit._types import IntArray
 from fdpkit.methods import FixedMethod, Method, PlugInMethod, Storey, as_method
 from fdpkit.planning.decisions import critical_values, plain_p_values
+from fdpkit.planning.growth import Consistency
+from fdpkit.planning.text import short_name
 from fdpkit.procedures import step_up
+from fdpkit.theory.distribution import FDPDistribution
+from fdpkit.theory.sampling import proportions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["decision", "histogram"]
+__all__ = ["decision", "distribution", "histogram", "variance"]
 
 _DATA, _TEST, _FAINT = "#2b6cb0", "#c53030", "#9aa0a8"
 _ESTIMATION_REGION: dict[str, Any] = {"color": "#fbe8c4", "label": "estimation region", "zorder": 0}
 _DECISION_REGION: dict[str, Any] = {"color": "#edf3fa", "label": "decision region", "zorder": 0}
 _RANKS_DRAWN = 600
+_FDP_BINS = 40
 # The p-value axis ends this far below the first critical value. Smaller values sit on its edge.
 _DEPTH = 1e-3
 
@@ -52,7 +57,7 @@ def histogram(
     ax = _axes(ax)
     ax.stairs(counts, np.linspace(0, 1, bins + 1), fill=True, color=_DATA, alpha=0.8)
     if result.m:
-        label = f"{_name(method)}: $\\hat m_0$ = {result.m0:,.0f} of {result.m:,}"
+        label = f"{short_name(method)}: $\\hat m_0$ = {result.m0:,.0f} of {result.m:,}"
         ax.axhline(result.m0 / bins, color=_TEST, label=label)
         if isinstance(method, PlugInMethod):
             lam = method.edges(result.m)[0]
@@ -85,7 +90,7 @@ def decision(
     listed, rejected = values.size - result._setting.missing, result.n_rejected
 
     ax = _axes(ax)
-    title = f"{_name(method)} at α = {alpha:g} rejects {rejected:,} of {result.m:,}"
+    title = f"{short_name(method)} at α = {alpha:g} rejects {rejected:,} of {result.m:,}"
     ax.set(title=title, xlabel="rank", ylabel="p-value")
     if not listed:
         return ax
@@ -119,16 +124,78 @@ def decision(
     return ax
 
 
+def distribution(law: FDPDistribution, *, ax: Axes | None = None) -> Axes:
+    """The law of the FDP from `fdp_distribution`, with its mean, the FDR, and its 90% quantile.
+
+    The bars hold all but the outer 0.05% on each side. A law with few values is drawn as spikes.
+
+    >>> from fdpkit import DiracUniform, fdp_distribution
+    >>> distribution(fdp_distribution(DiracUniform(1000, 100))).get_title()
+    'BH at α = 0.05, m = 1,000 (exact)'
+    """
+    if not isinstance(law, FDPDistribution):
+        raise TypeError(f"law must be a result of fdp_distribution, not {type(law).__name__}")
+    v, r, probability = law._joint
+    fdp = proportions(v, r)
+    fdr, (low, upper, high) = float(probability @ fdp), law.ppf([0.0005, 0.9, 0.9995])
+
+    ax = _axes(ax)
+    shown = (low <= fdp) & (fdp <= high)
+    values, index = np.unique(fdp[shown], return_inverse=True)
+    masses = np.bincount(index, probability[shown])
+    if len(values) <= 2 * _FDP_BINS:
+        ax.vlines(values, 0, masses, color=_DATA, linewidth=3)
+    else:
+        ax.stairs(*np.histogram(values, _FDP_BINS, weights=masses), fill=True, color=_DATA)
+    ax.axvline(fdr, color=_TEST, label=f"FDR = {fdr:.3g}")
+    ax.axvline(upper, color=_TEST, linestyle="--", label=f"90% quantile = {upper:.3g}")
+    study, source = law._study, "exact" if law.exact else "simulated"
+    title = f"{short_name(study.method)} at α = {study.alpha:g}, m = {study.model.m:,} ({source})"
+    ax.set(title=title, xlabel="false discovery proportion", ylabel="probability")
+    ax.set_ylim(bottom=0)
+    ax.legend(loc="upper right")
+    return ax
+
+
+def variance(table: Consistency, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """The variance of the FDP against m, from `consistency`, on logarithmic axes.
+
+    A consistent test keeps falling. The band holds the bounds of Lemma 4.1 of Ditzhaus and
+    Janssen, and hollow points are simulated. Draw several tables on one `ax` to compare them.
+
+    >>> from fdpkit import DiracUniform, consistency
+    >>> variance(consistency([DiracUniform(m, m // 10) for m in (100, 1000)])).get_ylabel()
+    'variance of the FDP'
+    """
+    if not isinstance(table, Consistency):
+        raise TypeError(f"table must be a result of consistency, not {type(table).__name__}")
+    m, var, lower, upper, exact = (
+        np.array([getattr(row, name) for row in table.rows], dtype=np.float64)
+        for name in ("m", "var", "var_lower", "var_upper", "exact")
+    )
+    verdict = {True: "consistent", False: "not consistent", None: "undecided"}[table.consistent]
+
+    ax = _axes(ax)
+    (line,) = ax.plot(m, var, "o-", label=f"{label or table._name}: {verdict}")
+    color = line.get_color()
+    ax.plot(m[exact == 0], var[exact == 0], "o", color=color, markerfacecolor="white")
+    # A lower bound of 0 runs off the axis, and must not stretch it.
+    bounded = np.column_stack([m, upper])[upper > 0]
+    band = np.vstack([bounded, np.column_stack([m, lower.clip(1e-300)])[upper > 0][::-1]])
+    if len(band):
+        polygon = require("matplotlib.patches", "plot").Polygon
+        ax.add_artist(polygon(band, color=color, alpha=0.15, linewidth=0))
+    ax.set(xscale="log", xlabel="number of tests m", ylabel="variance of the FDP")
+    if var.any():
+        ax.set_yscale("log", nonpositive="clip")
+    ax.legend(loc="lower left")
+    return ax
+
+
 def _axes(ax: Axes | None) -> Axes:
     if ax is None:
         _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
     return ax
-
-
-def _name(method: Method) -> str:
-    """The method's repr where that is short and says more than its class."""
-    text = repr(method).removesuffix("()")
-    return text if len(text) <= 30 else type(method).__name__
 
 
 def _spread_ranks(count: int, rejected: int) -> IntArray:

@@ -33,4 +33,5 @@ def critical_values(decision: StepUpResult, ranks: IntArray) -> FloatArray:
     if scale != "p":
         threshold = math.exp(threshold) if scale == "log" else 10**-threshold
     slope = threshold / decision.n_rejected if decision.n_rejected else alpha / decision.m0
-    return np.minimum(ranks * float(slope), 1.0)
+    line = np.minimum(ranks * float(slope), 1.0)
+    return line

@@ -71,7 +71,8 @@ def _plug_in_curve(
     method: PlugInMethod, alpha: float, cdf: Callable[[FloatArray], FloatArray]
 ) -> LimitCurve:
     def expected_counts(m: int) -> FloatArray:
-        return m * np.diff(cdf(np.array(method.edges(m)))).clip(0)
+        counts: FloatArray = m * np.diff(cdf(np.array(method.edges(m)))).clip(0)
+        return counts
 
     def ratios(m: int, counts: FloatArray) -> FloatArray:
         return method.estimates(m, np.atleast_2d(counts).round().astype(np.int64)) / m
@@ -104,13 +105,19 @@ def _plug_in_curve(
     )
 
 
+def bend(method: FixedMethod, m: int, alpha: float) -> float:
+    """The a of the critical values iα/(m + b − a·i)."""
+    curve = method.curve(m)
+    return curve.slope * (1 - alpha) if curve.odds else curve.slope
+
+
 def _quotient_curve(method: FixedMethod, alpha: float) -> LimitCurve:
     """iα/(m + b − a·i) → αx/(1 − a·x), or 0 if a factor that grows with m divides it, as in BY."""
     m = 2**30
     curve, larger = method.curve(m), method.curve(2**62)
     if larger.factor > curve.factor:
         return LimitCurve(np.zeros_like)
-    a = curve.slope * (1 - alpha) if curve.odds else curve.slope
+    a = bend(method, m, alpha)
     ends_at_one = math.isclose(a, 1 - alpha, rel_tol=1e-12)
     if a > 1 - alpha and not ends_at_one:
         raise ValueError(

@@ -101,7 +101,7 @@ def limit(
         result = replace(result, power=None)._noting(
             "With pi0 = 1 every null is true. Sparse signal may behave otherwise: see consistency."
         )
-    title = f"{method!r} at alpha = {alpha:g} with pi0 = {study.pi0:g}, as m grows"
+    title = f"{method!r} at α = {alpha:g} with pi0 = {study.pi0:g}, as m grows"
     return replace(result, _title=title)
 
 

@@ -19,4 +19,5 @@ def gradient(method: PlugInMethod, m: int, counts: IntArray, step: int) -> Float
     values = method.estimates(m, np.vstack([counts, counts + moves, below]))
     up, down = (values[1:].reshape(2, -1) - values[0]) / step
     down = np.where(counts >= step, -down, down)
-    return np.where(np.abs(up) <= np.abs(down), up, down)
+    slopes: FloatArray = np.where(np.abs(up) <= np.abs(down), up, down)
+    return slopes

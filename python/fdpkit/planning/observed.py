@@ -98,7 +98,7 @@ def stability_of(decision: StepUpResult, p: Floats, confidence: float = 0.9) -> 
     `p` is on the scale of probabilities and may hold NaN. Tests that it does not list count as 1.
     """
     method, alpha, m = decision._setting.method, decision._setting.alpha, decision.m
-    title = f"Stability of {method!r} at alpha = {alpha:g}"
+    title = f"Stability of {method!r} at α = {alpha:g}"
     rejected = int(decision.n_rejected)
     if m == 0:
         return Stability(0, 0.0, 0.0, 0.0, confidence, title)
@@ -130,7 +130,7 @@ def stability_of(decision: StepUpResult, p: Floats, confidence: float = 0.9) -> 
 def _bin_counts(p: Floats, m: int, edges: tuple[float, ...]) -> IntArray:
     # As an array, the edge is not rounded to the type of p.
     below = [np.count_nonzero(p <= np.array([edge])) for edge in edges[:-1]]
-    return np.diff(np.array([*below, m], dtype=np.int64))
+    return np.diff([*below, m]).astype(np.int64)
 
 
 def _null_moments(method: PlugInMethod, m: int, counts: IntArray) -> tuple[float, float]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fdpkit.methods import Method
+
 
 def shown(value: float | bool | None, missing: str = "no answer") -> str:
     if value is None:
@@ -9,3 +11,9 @@ def shown(value: float | bool | None, missing: str = "no answer") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+
+
+def short_name(method: Method) -> str:
+    """The method's repr where that is short and says more than its class."""
+    text = repr(method).removesuffix("()")
+    return text if len(text) <= 30 else type(method).__name__
