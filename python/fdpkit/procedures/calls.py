@@ -30,6 +30,10 @@ def _open(p: object, options: Options) -> Input:
     """The one place that tells containers apart."""
     if labels := find_labels(p):
         return LabelledInput(_open(labels.values(), options), labels, options.axis)
+    if type(p).__module__.startswith("dask."):
+        from fdpkit.procedures.chunks import open_chunked
+
+        return open_chunked(p, options)
     return ArrayInput(as_floats(p), options)
 
 
