@@ -210,6 +210,7 @@ def test_a_mask_stays_a_mask():
     assert (result.m, result.n_rejected) == (3, 3)
     adjusted[0] = np.ma.masked
     assert (p.count(), p.data[1]) == (3, 9)
+    assert fk.adjust(np.ma.masked_equal([0, -1, 1], -1)).tolist() == [0, None, 1]
 
 
 def test_masks_inside_a_list_are_seen():
