@@ -91,7 +91,6 @@ def test_variance_tables_share_one_axes(ax):
     m, var = drawn(ax, "Storey(lam=0.5): consistent").get_data()
     assert (list(m), list(var)) == (sizes, [row.var for row in growing.rows])
     assert drawn(ax, "few: not consistent").get_ydata().min() > var.max()
-    assert ax.get_ylim()[0] > var.min() / 10  # a lower bound of 0 does not stretch the axis
 
 
 def test_a_variance_of_zero_renders(ax):

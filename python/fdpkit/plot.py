@@ -15,6 +15,7 @@ from fdpkit.methods import FixedMethod, Method, PlugInMethod, Storey, as_method
 from fdpkit.planning.decisions import critical_values, plain_p_values
 from fdpkit.planning.growth import Consistency
 from fdpkit.planning.text import short_name
+from fdpkit.planning.trend import LEAST_SPAN
 from fdpkit.procedures import step_up
 from fdpkit.theory.distribution import FDPDistribution
 from fdpkit.theory.sampling import proportions
@@ -29,6 +30,8 @@ _ESTIMATION_REGION: dict[str, Any] = {"color": "#fbe8c4", "label": "estimation r
 _DECISION_REGION: dict[str, Any] = {"color": "#edf3fa", "label": "decision region", "zorder": 0}
 _RANKS_DRAWN = 600
 _FDP_BINS = 40
+# With fewer values than this, bars would differ by how many of them each happens to hold.
+_MOST_SPIKES = 8 * _FDP_BINS
 # The p-value axis ends this far below the first critical value. Smaller values sit on its edge.
 _DEPTH = 1e-3
 
@@ -143,8 +146,8 @@ def distribution(law: FDPDistribution, *, ax: Axes | None = None) -> Axes:
     shown = (low <= fdp) & (fdp <= high)
     values, index = np.unique(fdp[shown], return_inverse=True)
     masses = np.bincount(index, probability[shown])
-    if len(values) <= 2 * _FDP_BINS:
-        ax.vlines(values, 0, masses, color=_DATA, linewidth=3)
+    if len(values) <= _MOST_SPIKES:
+        ax.vlines(values, 0, masses, color=_DATA, linewidth=np.clip(150 / len(values), 1, 3))
     else:
         ax.stairs(*np.histogram(values, _FDP_BINS, weights=masses), fill=True, color=_DATA)
     ax.axvline(fdr, color=_TEST, label=f"FDR = {fdr:.3g}")
@@ -152,7 +155,8 @@ def distribution(law: FDPDistribution, *, ax: Axes | None = None) -> Axes:
     study, source = law._study, "exact" if law.exact else "simulated"
     title = f"{short_name(study.method)} at α = {study.alpha:g}, m = {study.model.m:,} ({source})"
     ax.set(title=title, xlabel="false discovery proportion", ylabel="probability")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])  # room for the legend
+    ax.locator_params(axis="x", nbins=6)
     ax.legend(loc="upper right")
     return ax
 
@@ -160,8 +164,8 @@ def distribution(law: FDPDistribution, *, ax: Axes | None = None) -> Axes:
 def variance(table: Consistency, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """The variance of the FDP against m, from `consistency`, on logarithmic axes.
 
-    A consistent test keeps falling. The band holds the bounds of Lemma 4.1 of Ditzhaus and
-    Janssen, and hollow points are simulated. Draw several tables on one `ax` to compare them.
+    A consistent test keeps falling. The dotted line is the upper bound of Lemma 4.1 of Ditzhaus
+    and Janssen, and hollow points are simulated. Draw several tables on one `ax` to compare them.
 
     >>> from fdpkit import DiracUniform, consistency
     >>> variance(consistency([DiracUniform(m, m // 10) for m in (100, 1000)])).get_ylabel()
@@ -169,9 +173,9 @@ def variance(table: Consistency, *, label: str | None = None, ax: Axes | None = 
     """
     if not isinstance(table, Consistency):
         raise TypeError(f"table must be a result of consistency, not {type(table).__name__}")
-    m, var, lower, upper, exact = (
+    m, var, upper, exact = (
         np.array([getattr(row, name) for row in table.rows], dtype=np.float64)
-        for name in ("m", "var", "var_lower", "var_upper", "exact")
+        for name in ("m", "var", "var_upper", "exact")
     )
     verdict = {True: "consistent", False: "not consistent", None: "undecided"}[table.consistent]
 
@@ -179,16 +183,12 @@ def variance(table: Consistency, *, label: str | None = None, ax: Axes | None = 
     (line,) = ax.plot(m, var, "o-", label=f"{label or table._name}: {verdict}")
     color = line.get_color()
     ax.plot(m[exact == 0], var[exact == 0], "o", color=color, markerfacecolor="white")
-    # A lower bound of 0 runs off the axis, and must not stretch it.
-    bounded = np.column_stack([m, upper])[upper > 0]
-    band = np.vstack([bounded, np.column_stack([m, lower.clip(1e-300)])[upper > 0][::-1]])
-    if len(band):
-        polygon = require("matplotlib.patches", "plot").Polygon
-        ax.add_artist(polygon(band, color=color, alpha=0.15, linewidth=0))
+    ax.plot(m, upper, ":", color=color)
     ax.set(xscale="log", xlabel="number of tests m", ylabel="variance of the FDP")
     if var.any():
         ax.set_yscale("log", nonpositive="clip")
-    ax.legend(loc="lower left")
+    ax.tick_params(axis="x", which="minor", labelbottom=m[-1] < LEAST_SPAN * m[0])
+    ax.legend(loc="best", fontsize="small")
     return ax
 
 

@@ -26,12 +26,11 @@ def critical_values(decision: StepUpResult, ranks: IntArray) -> FloatArray:
     if isinstance(method, FixedMethod):
         return method.critical_values(decision.m, alpha)(ranks)
     if isinstance(method, PlugInMethod):
-        line: FloatArray = np.minimum(ranks * alpha / decision.m0, method.edges(decision.m)[0])
-        return line
-    # The other methods cut along a line, whose level need not be α.
-    threshold = decision.threshold
-    if scale != "p":
-        threshold = math.exp(threshold) if scale == "log" else 10**-threshold
-    slope = threshold / decision.n_rejected if decision.n_rejected else alpha / decision.m0
-    line = np.minimum(ranks * float(slope), 1.0)
+        slope, highest = alpha / decision.m0, method.edges(decision.m)[0]
+    else:  # the other methods cut along a line, whose level need not be α
+        threshold, highest = decision.threshold, 1.0
+        if scale != "p":
+            threshold = math.exp(threshold) if scale == "log" else 10**-threshold
+        slope = threshold / decision.n_rejected if decision.n_rejected else alpha / decision.m0
+    line: FloatArray = np.minimum(ranks * float(slope), highest)
     return line
