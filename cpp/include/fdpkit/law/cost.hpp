@@ -15,7 +15,7 @@ class Unaffordable : public std::invalid_argument {
 namespace detail {
 
 struct Cost {
-  double seconds = 0;  // on one slow core
+  double seconds = 0;  // on one core, to within a factor of two or so
   double bytes = 0;
 
   Cost& operator+=(const Cost& other) {

@@ -119,7 +119,9 @@ class TwoGroupLaw {
 
     const auto lanes = static_cast<double>(whole_lanes(frequencies_));
     const auto rungs = static_cast<double>(window_.rungs.size());
-    const double per_lane = 3 * band_->terms() + nanoseconds_per_value * rungs;
+    // A long band needs more squarings, and outgrows the cache.
+    const double bits = std::log2(64 + band_->terms() / rungs);
+    const double per_lane = bits * bits / 18 * band_->terms() + nanoseconds_per_value * rungs;
     Cost cost{(lanes * per_lane + 10 * band_->terms()) * nanosecond,
               sizeof(Complex) * (lanes * rungs + static_cast<double>(period_))};
     return cost += setup_;
