@@ -3,9 +3,8 @@
 Costs are counted, not timed, so every machine prints the same table. It takes about ten minutes.
 """
 
-import numpy as np
-
 import fdpkit as fk
+import numpy as np
 
 Z = fk.ZTest(3, sides=1)
 MODELS = {

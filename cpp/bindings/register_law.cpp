@@ -134,12 +134,6 @@ void register_law(py::module_& module) {
         return without_gil(
             1, [&](Team& team) { return exact_rejection_moment(population, test, power, team); });
       });
-  module.def(
-      "dirac_fdr", [](Count m, const Array<Count>& nulls, const Test& test, std::size_t workers) {
-        const std::vector<Count> counts = to_vector(nulls);
-        return to_array(
-            without_gil(workers, [&](Team& team) { return dirac_fdr(m, counts, test, team); }));
-      });
   module.def("thin", &thin);
 }
 

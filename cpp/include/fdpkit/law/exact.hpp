@@ -106,16 +106,5 @@ inline double exact_rejection_moment(const Population& population, const Test& t
   return moment / total;
 }
 
-// The FDR under DU(m, m − m0) for each m0.
-inline std::vector<double> dirac_fdr(Count m, const std::vector<Count>& nulls, const Test& test,
-                                     Team& team) {
-  std::vector<double> fdr(nulls.size());
-  team.run(nulls.size(), [&](std::size_t i, std::size_t) {
-    Team alone(1, [&] { team.checkpoint(); });
-    fdr[i] = exact_moments(Population::given(nulls[i], m - nulls[i], {}), test, 1, alone).fdr;
-  });
-  return fdr;
-}
-
 }  // namespace detail
 }  // namespace fdpkit
