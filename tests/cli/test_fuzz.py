@@ -14,7 +14,7 @@ import pytest
 
 pytest.importorskip("pyarrow")
 
-from fdpkit.cli.tables import lines, open_table, text
+from fdpkit.cli.tables import blocks, lines, open_table
 from fdpkit.cli.tables.additions import Additions
 from fdpkit.cli.tables.columns import Request
 from fdpkit.cli.tables.source import Source
@@ -150,10 +150,12 @@ def check_damaged_table(seed, path, monkeypatch):
         return found.p.tobytes().replace(b"\xf8\xff", b"\xf8\x7f"), found.written
 
     monkeypatch.setattr(lines, "BLOCK_BYTES", len(data) // rng.choice([1, 3, 7]) + 1)
+    monkeypatch.setattr(blocks, "SMALL_BYTES", len(data) // rng.choice([1, 5]))
     fast = outcome()
     with monkeypatch.context() as patch:
         patch.setattr(lines, "BLOCK_BYTES", 1 << 20)
-        patch.setattr(text, "scan_regular", lambda *_: None)
+        patch.setattr(blocks, "SMALL_BYTES", 1 << 20)
+        patch.setattr(blocks, "scan_regular", lambda *_: None)
         assert outcome() == fast
 
 

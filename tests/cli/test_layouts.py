@@ -50,6 +50,8 @@ CASES = {
     "numbers for names": (",", "2019,2020,p@\n1,2,0.01@\n3,4,0.5@\n"),
     "cells that look like more": (",", "id,x,p@\n007,SEPT2,0.01@\n1e5,=A1,0.5@\n"),
     "one column": ("\t", "p@\n0.01@\n0.5@\n"),
+    "one column under a title": ("\t", 'Report\n""\np@\n0.01@\n0.5@\n'),
+    "a stray NUL": (",", "gene,p@\na\0,0.01@\nb,0.5@\n"),
     "one column of any name": ("\t", "My results\nx@\n0.01@\n\n0.5@\n"),
 }
 
@@ -124,6 +126,7 @@ def test_rows_that_start_with_a_hash(adjust):
         ("g,p\na,0.1\nb,0.2\nc,d,0.3\n", "line 4 has 3 cells, but the table has 2"),
         ("g x p\na 1 0.1\nb 2 0.2\nc 0.3\n", "line 4 has 2 cells"),
         ("x,p\n1,0.1,0.2\n1,0.3,0.4\n", "2 names for 3 columns"),
+        ("gene name  p\na  0.1\nb  0.2\n", "3 names for 2 columns"),
         ("", "empty"),
         ("\n \n", "empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text table"),

@@ -144,6 +144,7 @@ def test_an_input_that_changes_between_the_passes(table, refuse, monkeypatch):
 def test_limits(refuse):
     assert "limit of 16 MiB" in refuse(b"g,p\n" + b"x" * (17 << 20))
     assert "limit is 100,000" in refuse("p" + ",x" * 100_000 + "\n0.1" + ",1" * 100_000)
+    assert "limit of 1,000,000 lines" in refuse("\n" * 1_000_001)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr("[Content_Types].xml", "")

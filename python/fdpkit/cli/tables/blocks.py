@@ -15,9 +15,12 @@ import pyarrow.csv
 from fdpkit.cli.tables.cells import CellError, PValues, decode, read_cells
 from fdpkit.cli.tables.header import is_row
 from fdpkit.cli.tables.layout import Layout
+from fdpkit.cli.tables.lines import cut_lines
 from fdpkit.cli.tables.records import NO_DELIMITER, SPACES, leaves_quote_open, read_records
 
 Offsets = np.ndarray[Any, np.dtype[np.int32]]
+
+SMALL_BYTES = 1 << 16
 
 _LF, _CR, _SPACE, _HASH = b"\n\r #"
 
@@ -43,6 +46,18 @@ class Block:
     line_count: int
     p: PValues
     cells: dict[int, pa.Array]
+
+
+def scan_in_parts(
+    data: bytes, layout: Layout, columns: Sequence[int]
+) -> list[tuple[bytes, Block | None]]:
+    """`scan_regular`, closing in on what it refuses, so that an odd line slows few others down."""
+    block = scan_regular(data, layout, columns)
+    if block is None and len(data) > SMALL_BYTES:
+        parts = cut_lines(data, len(data) // 8)
+        if len(parts) > 1:
+            return [tried for part in parts for tried in scan_in_parts(part, layout, columns)]
+    return [(data, block)]
 
 
 def scan_regular(data: bytes, layout: Layout, columns: Sequence[int]) -> Block | None:

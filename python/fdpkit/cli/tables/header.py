@@ -81,8 +81,9 @@ def lone_header(rows: Rows) -> Header | None:
     if not numbers:
         return None
     above = range(numbers[0])
+    present = next((i for i in numbers if has_number(rows[i])), numbers[0])
     candidates = (
-        [i for i in above if meaning(rows[i][0]) and not _is_remark(rows[i])]
+        [i for i in range(present) if meaning(rows[i][0]) and not _is_remark(rows[i])]
         or [i for i in above if not is_comment(rows[i])]
         or [i for i in above if is_plain(rows[i])]
     )
@@ -92,7 +93,7 @@ def lone_header(rows: Rows) -> Header | None:
         start = row
         row = None  # a faulty first value, not a name
     later = [i for i in lines if i >= start and (row is None or rows[i] != rows[row])]
-    fit = len(numbers) / len(later)
+    fit = sum(i >= start for i in numbers) / len(later)
     names = [""] if row is None else rows[row][:1]
     return Header(row, start, names, fit=fit) if fit >= 0.5 else None
 
@@ -114,7 +115,14 @@ def shaped_header(rows: Rows, request: Request, spaced: bool = False) -> Header:
     above = [i for i in range(start) if 0 <= width - len(_uncommented(rows[i], spaced)) <= 1]
     above = [i for i in above if not _is_remark(rows[i])] or above
     if not above:
-        return Header(None, start if numeric else 0, [""] * width)
+        doubt = None
+        named = numeric and start and _wanted(rows[start - 1], request)
+        if named and width > 1 and not request.number(width):
+            doubt = (
+                f"the header has {len(rows[start - 1])} names for {width} columns; quote any name "
+                "that holds the delimiter, or give the number of the p-value column with --column"
+            )
+        return Header(None, start if numeric else 0, [""] * width, doubt=doubt)
     wanted = [i for i in above if _wanted(rows[i], request) and all(rows[i][1:])]
     index = wanted[0] if wanted else above[-1 if numeric else 0]
     header = _align(index, rows[index], _body(rows, index), request, spaced)

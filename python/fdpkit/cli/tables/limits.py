@@ -5,6 +5,8 @@ from __future__ import annotations
 MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 100_000
 MAX_PREAMBLE_BYTES = 64 << 20
+MAX_PREAMBLE_LINES = 1_000_000
+MAX_RECORD_LINES = 1_000  # a quote that stays open for longer is a stray one
 MAX_WORKBOOK_BYTES = 1 << 30
 
 # The format's own limits.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import re
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -11,7 +12,7 @@ from fdpkit.cli.tables.limits import MAX_LINE_BYTES
 
 BLOCK_BYTES = 1 << 21
 
-_LINE_END = re.compile(rb"[\r\n]|\Z")
+_LINE_END = re.compile(rb"\r\n?|\n|\Z")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -29,6 +30,14 @@ def wide_encoding(start: bytes) -> str | None:
     if 3 * max(even, odd) > len(start) and 4 * min(even, odd) < max(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def cut_lines(data: bytes, size: int) -> list[bytes]:
+    """Parts of whole lines, each but the last of more than `size` bytes."""
+    cuts = [0]
+    while cuts[-1] < len(data):
+        cuts.append(next(_LINE_END.finditer(data, cuts[-1] + size)).end())
+    return [data[start:stop] for start, stop in itertools.pairwise(cuts)]
 
 
 class LineReader:
@@ -50,7 +59,7 @@ class LineReader:
         """The rest, cut after line ends."""
         rest = b""
         while data := self.read(BLOCK_BYTES):
-            if len(rest) + _LINE_END.search(data).start() > MAX_LINE_BYTES:  # type: ignore[union-attr]
+            if len(rest) + next(_LINE_END.finditer(data)).start() > MAX_LINE_BYTES:
                 raise ValueError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             data = rest + data
             # A carriage return at the very end may be half of a line end.

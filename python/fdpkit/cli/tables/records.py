@@ -7,13 +7,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from fdpkit.cli.tables.limits import MAX_LINE_BYTES
+from fdpkit.cli.tables.limits import MAX_LINE_BYTES, MAX_RECORD_LINES
 
 BOM = b"\xef\xbb\xbf"
 SPACES = b" "  # stands for any run of spaces and tabs
 NO_DELIMITER = b"\x1f"  # a table of one column is split at a character that it does not hold
-
-MAX_RECORD_LINES = 10_000
 
 # Blank lines, the end-of-file mark of DOS, and rules such as ---+---.
 _FILLER = re.compile(rb" *\x1a?|[\s|+:]*(?:---|===)[-=\s|+:]*")

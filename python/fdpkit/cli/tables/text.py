@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import BinaryIO
@@ -12,13 +13,13 @@ import pyarrow as pa
 from fdpkit.cli.progress import track
 from fdpkit.cli.tables.additions import Additions
 from fdpkit.cli.tables.base import Packer, Table, column_titles
-from fdpkit.cli.tables.blocks import Block, Seams, scan_any, scan_regular
+from fdpkit.cli.tables.blocks import Block, Seams, scan_any, scan_in_parts
 from fdpkit.cli.tables.cells import PValues
 from fdpkit.cli.tables.column_types import as_type, column_types
 from fdpkit.cli.tables.columns import Request
 from fdpkit.cli.tables.header import SAMPLE_ROWS
 from fdpkit.cli.tables.layout import guess_layout
-from fdpkit.cli.tables.limits import MAX_LINE_BYTES, MAX_PREAMBLE_BYTES
+from fdpkit.cli.tables.limits import MAX_LINE_BYTES, MAX_PREAMBLE_BYTES, MAX_PREAMBLE_LINES
 from fdpkit.cli.tables.lines import LineReader, wide_encoding
 from fdpkit.cli.tables.records import NO_DELIMITER, SPACES
 from fdpkit.cli.tables.source import Source
@@ -26,6 +27,7 @@ from fdpkit.cli.tables.splice import Dialect, splice
 from fdpkit.cli.tables.threads import map_ahead
 
 _SAMPLE_BYTES = 1 << 20
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")  # text holds a stray one at most
 _DELIMITER_NAMES = {
     b"\t": "tabs",
     b",": "commas",
@@ -42,7 +44,7 @@ class TextTable(Table):
     def __init__(self, source: Source, start: bytes, request: Request) -> None:
         self.source = source
         self._encoding = wide_encoding(start)
-        if self._encoding is None and b"\0" in start:
+        if self._encoding is None and 50 * len(_CONTROL.findall(start)) > len(start) + 50:
             raise ValueError("this is not a text table, an .xlsx workbook or a Parquet file")
         lines = _first_lines(self._reader())
         self._layout = layout = guess_layout(lines, request)
@@ -122,11 +124,9 @@ class TextTable(Table):
         """Threads try each block as a regular one; the others are scanned here, in order."""
         reader = self._reader()
         reader.read(self._top.size)
-        tried = map_ahead(
-            lambda data: (data, scan_regular(data, self._layout, columns)), reader.blocks()
-        )
+        tried = map_ahead(lambda data: scan_in_parts(data, self._layout, columns), reader.blocks())
         line, rest = self._layout.start + 1, b""
-        for data, block in track(tried, self.source, label):
+        for data, block in itertools.chain.from_iterable(track(tried, self.source, label)):
             if rest or block is None:
                 block = scan_any(rest + data, self._layout, columns, line, final=False)
                 rest = (rest + data)[block.seams.size :]
@@ -169,8 +169,9 @@ def _first_lines(reader: LineReader) -> list[bytes]:
                 rows, row_bytes = rows + 1, row_bytes + len(line)
             if rows >= SAMPLE_ROWS or (rows >= 4 and row_bytes > _SAMPLE_BYTES):
                 return lines
-            if size - row_bytes > MAX_PREAMBLE_BYTES:
+            if size - row_bytes > MAX_PREAMBLE_BYTES or len(lines) > MAX_PREAMBLE_LINES:
                 raise ValueError(
-                    f"the comments at the top pass the limit of {MAX_PREAMBLE_BYTES >> 20} MiB"
+                    "the comments and empty lines at the top pass the limit of "
+                    f"{MAX_PREAMBLE_LINES:,} lines or {MAX_PREAMBLE_BYTES >> 20} MiB"
                 )
     return lines
