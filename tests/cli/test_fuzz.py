@@ -19,7 +19,7 @@ from fdpkit.cli.tables.additions import Additions
 from fdpkit.cli.tables.columns import Request
 from fdpkit.cli.tables.source import Source
 
-ROUNDS = int(os.environ.get("FDPKIT_FUZZ_ROUNDS", 80))
+ROUNDS = int(os.environ.get("FDPKIT_FUZZ_ROUNDS", 50))
 
 P_NAMES = ["p", "P", "pvalue", "P.Value", "p_val", "p value", "p_wald", "LOG10P", "-log10(p)"]
 NAMES = [

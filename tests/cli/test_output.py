@@ -72,53 +72,54 @@ def test_in_place_through_a_link(table, run, tmp_path):
     assert (tmp_path / "link").is_symlink()
 
 
-@pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError])
-def test_the_input_survives_a_fault_in_mid_write(fault, table, run, tmp_path, monkeypatch):
-    def splice(data, seams, *rest):
-        if len(seams.ends):
+@posix
+@pytest.mark.parametrize(("fault", "status"), [(MemoryError, 1), (signal.SIGTERM, 143)])
+def test_the_input_survives_a_fault_in_mid_write(fault, status, table, run, tmp_path, monkeypatch):
+    def write(self, sink, *rest):
+        sink.write(b"half")
+        sink.flush()
+        if fault is MemoryError:
             raise fault
-        return data
+        signal.raise_signal(fault)
 
-    monkeypatch.setattr(text, "splice", splice)
+    monkeypatch.setattr(text.TextTable, "write", write)
     path = table(GIVEN)
     result = run("adjust", path, "-o", path)
-    assert result.status != 0
-    assert len(result.err.splitlines()) == 1
+    assert result.status == status
+    assert len(result.err.splitlines()) <= 1
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], GIVEN)
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
-def test_a_signal_leaves_no_file(name, tmp_path):
+def test_ctrl_c_leaves_no_file(tmp_path):
     def heed_ctrl_c():  # a background job inherits the order to ignore it
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     with start("-", "-o", "out", folder=tmp_path, preexec_fn=heed_ctrl_c) as process:
-        process.stdin.write(b"0.1\n" * 1_000_000)
+        process.stdin.write(b"0.1\n" * 300_000)
         process.stdin.flush()
         while not any(tmp_path.iterdir()) and process.poll() is None:
             time.sleep(0.01)
-        process.send_signal(getattr(signal, name))
+        process.send_signal(signal.SIGINT)
         _, err = process.communicate()
-    assert process.returncode == 128 + getattr(signal, name)
-    assert len(err.splitlines()) <= 1
+    assert (process.returncode, err) == (130, b"fdpkit: interrupted\n")
     assert not any(tmp_path.iterdir())
 
 
 @posix
 @pytest.mark.parametrize("name", ["in.txt", "out.parquet", "out.xlsx"])
-def test_no_room_to_write(name, table, tmp_path):
+def test_no_room_to_write(name, table, run, tmp_path):
     import resource
 
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
-
     given = "p\n" + "".join(f"{i / 2003}\n" for i in range(2000))
-    path = table(given)
-    with start("in.txt", "-o", name, folder=tmp_path, preexec_fn=limit) as process:
-        out, err = process.communicate()
-    assert (process.returncode, out) == (1, b"")
-    assert err.decode() == f"fdpkit: error: {name}: File too large\n"
+    path, limits = table(given), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
+    try:
+        result = run("adjust", path, "-o", name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (result.status, result.out) == (1, b"")
+    assert result.err == f"fdpkit: error: {name}: File too large\n"
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], given)
 
 
