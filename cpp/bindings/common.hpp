@@ -4,6 +4,10 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <chrono>
+#include <cstddef>
+#include <thread>
+
 #include <fdpkit/support/team.hpp>
 
 namespace fdpkit::bindings {
@@ -13,15 +17,39 @@ namespace py = pybind11;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
+// While Python shuts down, it ends a daemon thread that asks for the GIL by unwinding its stack,
+// which would abort the process from here. Such a thread sleeps instead, as it does from 3.14 on.
+inline void take_gil(PyThreadState* state) noexcept {
+  try {
+    PyEval_RestoreThread(state);
+  } catch (...) {
+    for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+  }
+}
+
 // Calls kernel(team) without the GIL, on a team that answers Ctrl-C.
 template <class Kernel>
 auto without_gil(std::size_t workers, Kernel&& kernel) {
-  const py::gil_scoped_release released;
-  detail::Team team(workers, [] {
-    const py::gil_scoped_acquire held;
+  struct Released {
+    PyThreadState* state = PyEval_SaveThread();
+    ~Released() { take_gil(state); }
+  } const released;
+  detail::Team team(workers, [&] {
+    take_gil(released.state);
+    struct Held {
+      ~Held() { PyEval_SaveThread(); }
+    } const held;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
   });
   return kernel(team);
+}
+
+// The same for work on so many values. A short call would spend longer on getting the GIL back.
+template <class Kernel>
+auto on_values(std::size_t values, std::size_t workers, Kernel&& kernel) {
+  if (values > 4096) return without_gil(workers, kernel);
+  detail::Team alone;
+  return kernel(alone);
 }
 
 void register_curves(py::module_& module);

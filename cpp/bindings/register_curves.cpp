@@ -33,6 +33,8 @@ void register_curves(py::module_& module) {
       .def(py::init<const Curve&, double>(), "curve"_a, "alpha"_a)
       .def(py::init([](const Array<double>& table) { return CriticalValues(table.data()); }),
            "table"_a.noconvert(), py::keep_alive<1, 2>())
+      .def("__call__",
+           [](const CriticalValues& values, py::int_ rank) { return values(rank.cast<Count>()); })
       .def("__call__", py::vectorize(&CriticalValues::operator()), "ranks"_a);
 
   module.def("harmonic_number", &detail::harmonic_number, py::call_guard<py::gil_scoped_release>());

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "common.hpp"
+#include "quick.hpp"
 
 namespace fdpkit::bindings {
 namespace {
@@ -84,8 +85,11 @@ Families families_of(const py::array& values, std::size_t outer, int scale) {
   for (std::size_t i = 0; i < axes.size(); ++i) {
     axes[i] = {static_cast<std::size_t>(values.shape()[i]), values.strides()[i]};
   }
+  const bool is_swapped =
+      values.dtype().byteorder() != '=' && !values.dtype().attr("isnative").cast<bool>();
   return {values.data(), values.itemsize() == sizeof(float), std::move(axes),
-          outer,         static_cast<Scale>(scale),          chosen_vector_path()};
+          outer,         static_cast<Scale>(scale),          chosen_vector_path(),
+          is_swapped};
 }
 
 // See _core.pyi.
@@ -258,10 +262,7 @@ class PValues {
   void for_each(std::size_t tasks, Body&& body) const {
     const std::size_t size = tasks * (families_.length() + 16);
     const auto run = [&](Team& team) { families_.for_each(tasks, team, body); };
-    // A call of a few microseconds would spend longer on getting the GIL back.
-    if (size > 4096) return without_gil(workers_worth_starting(workers_, size), run);
-    Team alone;
-    run(alone);
+    on_values(size, workers_worth_starting(workers_, size), run);
   }
 
   template <class Record>
@@ -312,6 +313,8 @@ void register_procedures(py::module_& module) {
       .def("ranks", &PValues::ranks)
       .def("crossing", &PValues::crossing);
 
+  module.def("quick_step_up", &quick_step_up);
+  module.def("quick_adjust", &quick_adjust);
   module.def("valid_values", [](int scale) {
     const Interval valid = valid_values(static_cast<Scale>(scale));
     return py::make_tuple(valid.low, valid.high);

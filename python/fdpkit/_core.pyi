@@ -51,7 +51,7 @@ def harmonic_number(m: int, /) -> float: ...
 class OutOfRange(ValueError): ...
 
 class PValues:
-    """An array of native float32 or float64, read in place, for the length of one call.
+    """An array of float32 or float64 in either byte order, read in place for one call.
 
     The first `outer` axes number its families. `scale` is 0 for p, 1 for log and 2 for neglog10.
     Edges, bounds and levels are probabilities; results are on the scale. `decide` and the
@@ -85,6 +85,17 @@ class PValues:
     def ranks(self) -> FloatArray:
         """A rank from 1 for each value, by the sort that `adjust` uses. Ties may share one."""
 
+def quick_step_up(
+    values: np.ndarray[Any, Any], alpha: float, lam: float, least_reach: float, /
+) -> tuple[BoolArray, int, float, int, float] | None:
+    """The mask, R, the threshold, m and m0 of Storey's test, or of BH for a `lam` of 1.
+
+    None unless the values are few, contiguous float64 and valid, and one exceeds `least_reach`.
+    """
+
+def quick_adjust(
+    values: np.ndarray[Any, Any], lam: float, least_reach: float, /
+) -> FloatArray | None: ...
 def valid_values(scale: int, /) -> tuple[float, float]: ...
 def critical_value(fit: _Fit, alpha: float, scale: int, rank: int, /) -> tuple[float, float]:
     """On the scale: the last value that passes at this rank, and t_rank by its formula."""

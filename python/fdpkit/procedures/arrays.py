@@ -11,6 +11,7 @@ import numpy as np
 from fdpkit import _core
 from fdpkit._checks import worker_count
 from fdpkit.methods import Method
+from fdpkit.procedures import quick
 from fdpkit.procedures.inputs import Floats, missing_error, range_error
 from fdpkit.procedures.options import SCALE_CODES, Options
 from fdpkit.procedures.result import Setting, StepUpResult
@@ -42,6 +43,8 @@ class ArrayInput:
             self._order = sorted(range(ndim), key=lambda i: -abs(values.strides[i]))
 
     def step_up(self, alpha: float, method: Method) -> StepUpResult:
+        if self._is_plain() and (result := quick.step_up(self._values, alpha, method)):
+            return result
         samples = self._samples(method, for_decisions=True)
         fields = []
         try:
@@ -67,6 +70,8 @@ class ArrayInput:
         return StepUpResult(self._per_test(reject), counts, thresholds, m, m0, pi0, setting)
 
     def adjust(self, method: Method) -> Any:
+        if self._is_plain() and (found := quick.adjust(self._values, method)) is not None:
+            return found
         try:
             for sample in self._samples(method, for_decisions=False):
                 adjusted = method.adjusted(sample)
@@ -78,6 +83,10 @@ class ArrayInput:
         samples = self._samples(method, for_decisions=False)
         m0 = self._per_family(samples, [method.fit(sample, alpha).m0 for sample in samples])
         return m0 if m0 is None or self._family_shape else m0.item()
+
+    def _is_plain(self) -> bool:
+        _, nan_policy, m, scale, _ = self._options
+        return self._order is None and m is None and scale == "p" and nan_policy == "omit"
 
     def _samples(self, method: Method, for_decisions: bool) -> list[ArraySample]:
         """Validate the array, and group its families by how many tests they list."""

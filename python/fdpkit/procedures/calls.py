@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from fdpkit._checks import fraction
 from fdpkit.methods import Method, as_method
 from fdpkit.procedures.arrays import ArrayInput
-from fdpkit.procedures.inputs import as_floats
+from fdpkit.procedures.inputs import as_floats_in_place
 from fdpkit.procedures.labels import LabelledInput, find_labels
 from fdpkit.procedures.options import NanPolicy, Options, Scale, checked_options
 from fdpkit.procedures.result import StepUpResult
@@ -34,7 +34,7 @@ def _open(p: object, options: Options) -> Input:
         from fdpkit.procedures.chunks import open_chunked
 
         return open_chunked(p, options)
-    return ArrayInput(as_floats(p), options)
+    return ArrayInput(as_floats_in_place(p), options)
 
 
 def step_up(

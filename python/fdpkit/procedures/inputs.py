@@ -35,9 +35,7 @@ def as_floats(p: object) -> Floats:
         values = np.asarray(p)
     except ValueError as error:
         raise ValueError(f"p must be a rectangular array of numbers: {error}") from None
-    if isinstance(p, list | tuple) and (
-        values.dtype.kind not in "fiu" or not {bool, np.bool_}.isdisjoint(map(type, p))
-    ):
+    if isinstance(p, list | tuple) and (values.dtype.kind not in "fiu" or _holds_bool(p)):
         values = np.array(p, dtype=object)  # so that the error can name the entry
     if values.dtype in _READ_IN_PLACE:
         return values
@@ -47,6 +45,22 @@ def as_floats(p: object) -> Floats:
         return _from_objects(values)
     first = f", such as {_entry(values, 0)}" if values.size else ""
     raise TypeError(f"p must hold real numbers, not values of type {values.dtype}{first}")
+
+
+def as_floats_in_place(p: object) -> Floats:
+    """The same, but floats in the other byte order stay as they are, as in a mapped FITS file."""
+    if isinstance(p, np.ndarray) and p.dtype.char in "df":
+        return np.asarray(p)
+    return as_floats(p)
+
+
+def _holds_bool(items: list[Any] | tuple[Any, ...]) -> bool:
+    types = set(map(type, items))
+    if not types.isdisjoint((bool, np.bool_)):
+        return True
+    return not types.isdisjoint((list, tuple)) and any(
+        isinstance(item, list | tuple) and _holds_bool(item) for item in items
+    )
 
 
 def _from_objects(values: np.ndarray[Any, Any]) -> Floats:

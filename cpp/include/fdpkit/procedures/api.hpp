@@ -8,14 +8,13 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 #include <fdpkit/methods.hpp>
-#include <fdpkit/procedures/adjust.hpp>
-#include <fdpkit/procedures/decide.hpp>
-#include <fdpkit/procedures/families.hpp>
-#include <fdpkit/procedures/survey.hpp>
+#include <fdpkit/procedures/call.hpp>
 
 namespace fdpkit {
 
@@ -29,66 +28,27 @@ struct StepUpResult {
 
 namespace detail {
 
-// One family in the caller's array, and the threads of one call on it.
-class Call {
- public:
-  Call(const double* p, std::size_t size, std::size_t workers)
-      : p_(p),
-        axis_{size, sizeof(double)},
-        values{reinterpret_cast<const char*>(p),
-               size,
-               &axis_,
-               1,
-               false,
-               Scale::p,
-               chosen_vector_path()},
-        team(workers_worth_starting(workers, size)) {
-    require(workers >= 1 && workers <= 1024, "workers must be 1 to 1024",
-            static_cast<double>(workers));
-    if (p == nullptr && size > 0) throw std::invalid_argument("p must not be null");
+// Checks the arguments, and runs steps(call) with an error that names a value out of range.
+template <class Steps>
+void with_call(const double* p, std::size_t size, std::size_t workers, Steps&& steps) {
+  if (workers < 1 || workers > 1024) {
+    require(false, "workers must be 1 to 1024", static_cast<double>(workers));
   }
-
-  // Validates and counts the p-values, and sets m, m0 and the method's curve.
-  template <class Method>
-  void fit(const Method& method, Sketch* sketch) {
-    if constexpr (is_plug_in<Method>) {
-      const std::vector<double> points = method.edges();
-      std::vector<Count> counts(points.size() - 1);
-      count(points, counts.data(), sketch);
-      m0 = m > 0 ? method.estimate(m, counts.data()) : 0;
-      curve = {*m0, 0, 1, points[0]};
-    } else {
-      count({}, nullptr, sketch);
-      if (std::is_same_v<Method, BH>) m0 = static_cast<double>(m);
-      curve = method.curve(m);
-    }
-  }
-
- private:
-  void count(const std::vector<double>& points, Count* counts, Sketch* sketch) {
-    try {
-      m = survey(values, bin_edges(points, Scale::p), counts, sketch, team).present;
-    } catch (const OutOfRange&) {
-      const Interval valid = valid_values(Scale::p);
-      for (std::size_t i = 0; i < values.size; ++i) {
-        if (p_[i] < valid.low || p_[i] > valid.high) {
-          require(false, "p[" + std::to_string(i) + "] must lie in [0, 1]", p_[i]);
-        }
+  if (p == nullptr && size > 0) throw std::invalid_argument("p must not be null");
+  Team team(workers_worth_starting(workers, size));
+  Call call(p, size, team);
+  try {
+    steps(call);
+  } catch (const OutOfRange&) {
+    const Interval valid = valid_values(Scale::p);
+    for (std::size_t i = 0; i < size; ++i) {
+      if (p[i] < valid.low || p[i] > valid.high) {
+        require(false, "p[" + std::to_string(i) + "] must lie in [0, 1]", p[i]);
       }
-      throw;
     }
+    throw std::invalid_argument("p changed during the call, and held a value out of range");
   }
-
-  const double* p_;
-  Axis axis_;
-
- public:
-  Values values;
-  Team team;
-  Count m = 0;
-  std::optional<double> m0;
-  Curve curve;
-};
+}
 
 }  // namespace detail
 
@@ -96,25 +56,17 @@ class Call {
 template <class Method = BH>
 StepUpResult step_up(const double* p, std::size_t size, double alpha = 0.05,
                      const Method& method = Method{}, std::size_t workers = 1) {
-  using namespace detail;
-  checked_fraction("alpha", alpha);
-  Call call(p, size, workers);
+  detail::checked_fraction("alpha", alpha);
   StepUpResult result;
-  result.reject.resize(size);
-  std::optional<Sketch> storage;
-  Sketch* const sketch =
-      size > largest_unsketched ? &storage.emplace(Scale::p, result.reject.data()) : nullptr;
-  call.fit(method, sketch);
-
-  const CriticalValues critical(call.curve, alpha);
-  require(critical(call.m) < 1, "the last critical value must be below 1", critical(call.m));
-  Buffer<double> scratch;
-  const Decision decision = decide(call.values, Boundary(critical, Scale::p), call.m, call.m,
-                                   sketch, result.reject.data(), scratch, call.team);
-  result.n_rejected = static_cast<std::size_t>(decision.rank);
-  result.threshold = decision.threshold;
-  result.m = static_cast<std::size_t>(call.m);
-  result.m0 = call.m0;
+  detail::with_call(p, size, workers, [&](detail::Call& call) {
+    result.reject.resize(size);
+    call.fit(method, result.reject.data());
+    const detail::Decision decision = call.decide(alpha, result.reject.data());
+    result.n_rejected = static_cast<std::size_t>(decision.rank);
+    result.threshold = decision.threshold;
+    result.m = static_cast<std::size_t>(call.m());
+    result.m0 = call.m0();
+  });
   return result;
 }
 
@@ -123,10 +75,10 @@ template <class Method = BH>
 void adjust(const double* p, std::size_t size, double* adjusted, const Method& method = Method{},
             std::size_t workers = 1) {
   if (adjusted == nullptr && size > 0) throw std::invalid_argument("adjusted must not be null");
-  detail::Call call(p, size, workers);
-  call.fit(method, nullptr);
-  detail::RankScratch scratch;
-  detail::adjust(call.values, {call.curve, detail::Scale::p}, 0, 1, adjusted, scratch, call.team);
+  detail::with_call(p, size, workers, [&](detail::Call& call) {
+    call.fit(method);
+    call.adjust(adjusted);
+  });
 }
 
 // The same, into a new vector.

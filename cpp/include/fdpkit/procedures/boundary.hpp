@@ -3,9 +3,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
+#include <cstdint>
 
 #include <fdpkit/procedures/curve.hpp>
 #include <fdpkit/procedures/scale.hpp>
+#include <fdpkit/support/simd.hpp>
 
 namespace fdpkit::detail {
 
@@ -48,6 +51,19 @@ class ScaledCurve {
   double cap_, log_factor_;
 };
 
+// On a linear curve, a key first passes at the whole rank nearest its root, or at the next one.
+// The keys fail below the `least` rank, from which the results count.
+FDPKIT_INLINE void linear_first_ranks(const double* __restrict keys, std::size_t count,
+                                      double total, double factor, double alpha, double least,
+                                      std::int32_t* __restrict ranks) {
+  const double stretch = total * factor / alpha;
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto nearest = static_cast<std::int32_t>(keys[i] * stretch - least + 0.5);
+    const double level = keys[i] * (total / (least + nearest)) * factor;
+    ranks[i] = nearest + static_cast<std::int32_t>(to_bits(alpha - level) >> 63);
+  }
+}
+
 // The critical values of one test, as keys. Ranks start at 1.
 class Boundary {
  public:
@@ -73,19 +89,29 @@ class Boundary {
     return largest_that([&](double key) { return passes(key, rank); }, nominal(rank), curve_.cap());
   }
 
-  // The first rank in (low, high] at which the key passes, given that it does at `high`.
+  // For each key, the first rank in (low, high] at which it passes, less low + 1. All must fail at
+  // `low` and pass at `high`, and the differences must fit an int.
+  void first_ranks(VectorPath path, const double* keys, std::size_t count, Count low, Count high,
+                   std::int32_t* ranks) const {
+    const Curve& curve = curve_.curve();
+    const bool well_scaled = alpha_ > 1e-100 && curve.total > 1e-100 && curve.total < 1e100;
+    if (!table_ && curve_.is_linear() && well_scaled && high < Count{1} << 40) {
+      vectorised<linear_first_ranks>(path, keys, count, curve.total, curve.factor, alpha_,
+                                     static_cast<double>(low + 1), ranks);
+      return;
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      ranks[i] = static_cast<std::int32_t>(first_rank(keys[i], low, high) - low - 1);
+    }
+  }
+
+ private:
   Count first_rank(double key, Count low, Count high) const {
-    if (!table_) {
-      const double root = rank_on_curve(key);
-      if (root > static_cast<double>(low) && root < static_cast<double>(high)) {
-        const auto below = static_cast<Count>(root);
-        // Rounding moves the root of a linear curve by a few units in its last place.
-        const double fraction = root - static_cast<double>(below), margin = root * 1e-14;
-        const bool clear = fraction > margin && fraction < 1 - margin && key > 1e-290;
-        if (clear && curve_.is_linear()) return below + 1;
-        for (const Count rank : {below + 1, below, below - 1, below + 2}) {
-          if (rank > low && rank < high) (passes(key, rank) ? high : low) = rank;
-        }
+    const double root = table_ ? 0 : rank_on_curve(key);
+    if (root > static_cast<double>(low) && root < static_cast<double>(high)) {
+      const auto below = static_cast<Count>(root);
+      for (const Count rank : {below + 1, below, below - 1, below + 2}) {
+        if (rank > low && rank < high) (passes(key, rank) ? high : low) = rank;
       }
     }
     while (high - low > 1) {
@@ -95,7 +121,6 @@ class Boundary {
     return high;
   }
 
- private:
   // The real i at which t_i is the key's p-value.
   double rank_on_curve(double key) const {
     const Curve& curve = curve_.curve();

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <functional>
 #include <vector>
 
@@ -45,16 +46,18 @@ class RankReplacer {
 
   RankReplacer(const RankRule& rule, VectorPath path) : rule_(rule), path_(path) {}
 
-  double replace_run(double* keys, std::size_t count, Count before, double ceiling,
-                     RunSorter& sorter) const {
+  // `out` may be `keys`.
+  double replace_run(const double* keys, std::size_t count, Count before, double ceiling,
+                     double* out, RunSorter& sorter) const {
     sorter.sort(keys, count, path_);
     double* const sorted = sorter.sorted();
     const std::uint16_t* const order = sorter.order();
     rule_(sorted, count, before);
     auto least = static_cast<std::int64_t>(to_bits(ceiling));  // integers have the quicker minimum
-    for (std::size_t j = count; j-- > 0;) {
-      least = std::min(least, static_cast<std::int64_t>(to_bits(sorted[j])));
-      keys[order[j]] = from_bits(static_cast<std::uint64_t>(least));
+    FDPKIT_UNROLL
+    for (std::size_t j = count; j > 0; --j) {
+      least = std::min(least, static_cast<std::int64_t>(to_bits(sorted[j - 1])));
+      std::memcpy(out + order[j - 1], &least, sizeof least);
     }
     return from_bits(static_cast<std::uint64_t>(least));
   }
@@ -117,7 +120,7 @@ class RankReplacer {
     }
     double* const keys = scratch.keys.reserve(count);
     partition.gather(bucket, keys);
-    ceiling = replace_run(keys, count, before, ceiling, scratch.sorter);
+    ceiling = replace_run(keys, count, before, ceiling, keys, scratch.sorter);
     partition.scatter(bucket, keys);
     return ceiling;
   }
@@ -127,33 +130,40 @@ class RankReplacer {
   double replace_around_pivot(const Partition& partition, std::size_t bucket, std::size_t count,
                               Count before, double ceiling, RankScratch& scratch,
                               Team& team) const {
+    const auto for_segments = [&](auto&& visit) {
+      std::size_t unchecked = 0;
+      partition.for_segments(bucket, [&](double* keys, std::size_t length) {
+        visit(keys, length);
+        if ((unchecked += length) < stripe_size) return;
+        team.checkpoint();
+        unchecked = 0;
+      });
+    };
     double pivot = 0;
     std::size_t seen = 0, below = 0, above = 0;
-    partition.for_segments(bucket, [&](const double* keys, std::size_t length) {
+    for_segments([&](const double* keys, std::size_t length) {
       if (seen <= count / 2 && count / 2 < seen + length) pivot = keys[count / 2 - seen];
       seen += length;
     });
-    partition.for_segments(bucket, [&](const double* keys, std::size_t length) {
+    for_segments([&](const double* keys, std::size_t length) {
       below += static_cast<std::size_t>(
           vectorised<count_at_most>(path_, keys, length, std::nextafter(pivot, -1.0)));
       above +=
           length - static_cast<std::size_t>(vectorised<count_at_most>(path_, keys, length, pivot));
     });
-    team.checkpoint();
 
     // Each side ends in a spare place, so that the loops need no branch.
     Buffer<double> sides;
     double *const lower = sides.reserve(below + above + 2), *const upper = lower + below + 1;
     const auto for_keys = [&](auto&& visit) {
       std::size_t i = 0, j = 0;
-      partition.for_segments(bucket, [&](double* keys, std::size_t length) {
+      for_segments([&](double* keys, std::size_t length) {
         for (std::size_t k = 0; k < length; ++k) {
           const bool is_below = keys[k]<pivot, is_above = keys[k]> pivot;
           visit(keys[k], lower[i], upper[j], is_below + 2 * is_above);
           i += is_below;
           j += is_above;
         }
-        if (length > 4096) team.checkpoint();
       });
     };
     if (below + above > 0) {
@@ -173,15 +183,15 @@ class RankReplacer {
         key = choices[side];
       });
     } else {
-      partition.for_segments(
-          bucket, [tied](double* keys, std::size_t length) { std::fill_n(keys, length, tied); });
+      for_segments([tied](double* keys, std::size_t length) { std::fill_n(keys, length, tied); });
     }
     return ceiling;
   }
 
   double replace_span(double* keys, std::size_t count, Count before, double ceiling,
                       RankScratch& scratch, Team& team) const {
-    if (count <= largest_whole) return replace_run(keys, count, before, ceiling, scratch.sorter);
+    if (count <= largest_whole)
+      return replace_run(keys, count, before, ceiling, keys, scratch.sorter);
     Team alone(1, [&] { team.checkpoint(); });
     return replace_many(KeySpan{keys, count, path_}, infinity, before, ceiling, Scale::p, keys,
                         alone);
@@ -206,8 +216,7 @@ inline void replace_by_rank(const Values& values, const RankRule& rule, double c
   double* const keys = scratch.keys.reserve(size);
   const BlockSummary summary = values.load(0, size, keys);
   if (summary.missing == 0 && summary.largest <= to_bits(cap)) {
-    replacer.replace_run(keys, size, 0, ceiling, scratch.sorter);
-    std::copy_n(keys, size, out);
+    replacer.replace_run(keys, size, 0, ceiling, out, scratch.sorter);
   } else {
     std::uint16_t* const positions = scratch.positions.reserve(size);
     std::size_t kept = 0;
@@ -218,7 +227,7 @@ inline void replace_by_rank(const Values& values, const RankRule& rule, double c
       positions[kept] = static_cast<std::uint16_t>(i);
       kept += key <= cap;
     }
-    replacer.replace_run(keys, kept, 0, ceiling, scratch.sorter);
+    replacer.replace_run(keys, kept, 0, ceiling, keys, scratch.sorter);
     for (std::size_t j = 0; j < kept; ++j) out[positions[j]] = keys[j];
   }
   vectorised<keys_to_values>(values.path, out, size, values.scale);

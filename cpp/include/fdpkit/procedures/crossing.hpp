@@ -5,76 +5,99 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <mutex>
+#include <functional>
 #include <vector>
 
 #include <fdpkit/procedures/boundary.hpp>
 #include <fdpkit/procedures/filter.hpp>
 #include <fdpkit/procedures/values.hpp>
+#include <fdpkit/support/buffer.hpp>
 
 namespace fdpkit::detail {
 
 // How many keys first pass at each rank. A counter is a byte, and its overflows are listed.
 class Arrivals {
  public:
-  explicit Arrivals(std::size_t ranks) : counters_(ranks) {}
+  void reset(std::size_t ranks) {
+    std::fill_n(counters_.reserve(ranks), ranks, std::uint8_t{0});
+    overflows_.clear();
+  }
 
-  void add(const std::size_t* ranks, std::size_t count) {
+  void add(const std::int32_t* ranks, std::size_t count) {
+    std::uint8_t* const counters = counters_.data();
+    constexpr std::size_t lead = 32;
+    for (std::size_t i = 0; i < std::min(lead, count); ++i) FDPKIT_PREFETCH(counters + ranks[i]);
     for (std::size_t i = 0; i < count; ++i) {
-      if (counters_[ranks[i]].fetch_add(1, std::memory_order_relaxed) == 255) {
-        const std::lock_guard lock(mutex_);
-        overflows_.push_back(ranks[i]);
-      }
+      if (i + lead < count) FDPKIT_PREFETCH(counters + ranks[i + lead]);
+      if (++counters[ranks[i]] == 0) overflows_.push_back(static_cast<std::size_t>(ranks[i]));
     }
   }
 
-  void prefetch(std::size_t rank) const { FDPKIT_PREFETCH(&counters_[rank]); }
+  void finish() { std::sort(overflows_.begin(), overflows_.end(), std::greater()); }
 
-  // The largest k for which surplus + (the arrivals at the first k ranks) >= k, or 0.
-  std::size_t last_balance(Count surplus) {
-    std::sort(overflows_.begin(), overflows_.end());
-    auto overflow = overflows_.begin();
-    std::size_t last = 0;
-    for (std::size_t rank = 0; rank < counters_.size(); ++rank) {
-      surplus += counters_[rank].load(std::memory_order_relaxed) - 1;
-      for (; overflow != overflows_.end() && *overflow == rank; ++overflow) surplus += 256;
-      if (surplus >= 0) last = rank + 1;
+  // Adds the arrivals at the next ranks to `totals`, once finished.
+  void read(std::size_t first, std::size_t count, Count* totals) {
+    const std::uint8_t* const counters = counters_.data() + first;
+    for (std::size_t i = 0; i < count; ++i) totals[i] += counters[i];
+    for (; !overflows_.empty() && overflows_.back() < first + count; overflows_.pop_back()) {
+      totals[overflows_.back() - first] += 256;
     }
-    return last;
   }
 
  private:
-  std::vector<std::atomic<std::uint8_t>> counters_;
+  Buffer<std::uint8_t> counters_;
   std::vector<std::size_t> overflows_;
-  std::mutex mutex_;
 };
+
+// The largest k for which surplus + (the arrivals at the first k ranks) >= k, or 0.
+inline std::size_t last_balance(std::vector<Arrivals>& parts, std::size_t ranks, Count surplus,
+                                Team& team) {
+  std::size_t last = 0;
+  for (std::size_t first = 0; first < ranks; first += block_size) {
+    const std::size_t count = std::min(block_size, ranks - first);
+    Count changes[block_size];
+    std::fill_n(changes, count, -1);
+    for (Arrivals& part : parts) part.read(first, count, changes);
+    FDPKIT_UNROLL
+    for (std::size_t i = 0; i < count; ++i) {
+      surplus += changes[i];
+      if (surplus >= 0) last = first + i + 1;
+    }
+    if (first % stripe_size == stripe_size - block_size) team.checkpoint();
+  }
+  return last;
+}
 
 // R, if it lies in [low, high], for keys that rank above `offset` others. It takes linear time even
 // when the keys hug the boundary, by counting them at the rank where each first passes.
 template <class Keys>
 Count crossing_by_counting(const Keys& source, const Boundary& boundary, Count offset, Count low,
                            Count high, Team& team) {
-  const Count window = std::max<Count>(Count{1} << 24, (high - low) / 8);
+  // Each worker has counters of its own for a window of ranks, so both are bounded.
+  std::vector<Arrivals> parts(team.workers_for(std::min<std::size_t>(stripes(source), 4)));
+  const Count window = std::clamp<Count>((high - low) / 8, Count{1} << 24, Count{1} << 28);
   while (high > low) {
     const Count bottom = std::max(low, high - window);
+    const auto width = static_cast<std::size_t>(high - bottom);
     const double floor = bottom > 0 ? boundary(bottom) : -1, ceiling = boundary(high);
-    Arrivals arrivals(static_cast<std::size_t>(high - bottom));
     std::atomic<Count> passed{offset};
-    team.run(stripes(source), [&](std::size_t stripe, std::size_t) {
-      read_stripe(source, stripe, [&](const double* keys, std::size_t count, auto&&...) {
-        double inside[block_size];
-        std::size_t ranks[block_size];
-        const std::size_t size = keep_between(source.path, keys, count, floor, ceiling, inside);
-        for (std::size_t i = 0; i < size; ++i) {
-          const Count rank = boundary.first_rank(inside[i], bottom, high);
-          ranks[i] = static_cast<std::size_t>(rank - bottom - 1);
-          arrivals.prefetch(ranks[i]);
-        }
-        arrivals.add(ranks, size);
-        passed += vectorised<count_at_most>(source.path, keys, count, floor);
-      });
+    team.run(parts.size(), [&](std::size_t part, std::size_t) {
+      parts[part].reset(width);
+      Count below = 0;
+      for (std::size_t stripe = part; stripe < stripes(source); stripe += parts.size()) {
+        if (stripe > part) team.checkpoint();
+        read_stripe(source, stripe, [&](double* keys, std::size_t count, auto&&...) {
+          below += vectorised<count_at_most>(source.path, keys, count, floor);
+          const std::size_t inside = keep_between(source.path, keys, count, floor, ceiling, keys);
+          std::int32_t ranks[block_size];
+          boundary.first_ranks(source.path, keys, inside, bottom, high, ranks);
+          parts[part].add(ranks, inside);
+        });
+      }
+      parts[part].finish();
+      passed += below;
     });
-    const std::size_t last = arrivals.last_balance(passed - bottom);
+    const std::size_t last = last_balance(parts, width, passed - bottom, team);
     if (last > 0) return bottom + static_cast<Count>(last);
     high = std::min<Count>(bottom, passed);
   }

@@ -91,24 +91,29 @@ inline Bracket bracket_of(const Sketch& sketch, const Boundary& boundary) {
   return {low, high};
 }
 
-// Lists the positions of the codes in a bracket, and returns their number.
-FDPKIT_INLINE std::size_t find_codes(const std::uint8_t* __restrict codes, std::size_t count,
-                                     Bracket bracket, std::uint16_t* __restrict positions) {
+inline constexpr std::uint8_t undecided = 2;
+
+// Turns each code into 1 for rejected, 0 for not, or `undecided`. `verdicts` may be `codes`.
+FDPKIT_INLINE void judge_codes(const std::uint8_t* codes, std::size_t count, Bracket bracket,
+                               std::uint8_t* verdicts) {
   const auto first = static_cast<std::uint8_t>(bracket.low + 1);
-  const auto span = static_cast<std::uint8_t>(bracket.high - bracket.low - 1);
-  const auto inside = [&](std::size_t i) -> std::uint8_t {
-    return static_cast<std::uint8_t>(codes[i] - first) <= span;
-  };
-  std::size_t found = 0;
+  const auto last = static_cast<std::uint8_t>(bracket.high);
   for (std::size_t i = 0; i < count; ++i) {
-    if (inside(i)) positions[found++] = static_cast<std::uint16_t>(i);
+    const std::uint8_t code = codes[i];
+    verdicts[i] = code < first ? 1 : code <= last ? undecided : 0;
   }
-  return found;
 }
 
-FDPKIT_INLINE void mark_codes(std::uint8_t* codes, std::size_t count, int low) {
-  const auto end = static_cast<std::uint8_t>(low + 1);
-  for (std::size_t i = 0; i < count; ++i) codes[i] = codes[i] < end;
+// Lists where the verdicts are undecided, clears those, and returns their number.
+inline std::size_t take_undecided(std::uint8_t* verdicts, std::size_t count,
+                                  std::uint16_t* positions) {
+  std::size_t found = 0;
+  for (std::size_t i = 0; const void* next = std::memchr(verdicts + i, undecided, count - i); ++i) {
+    i = static_cast<std::size_t>(static_cast<const std::uint8_t*>(next) - verdicts);
+    positions[found++] = static_cast<std::uint16_t>(i);
+  }
+  for (std::size_t i = 0; i < found; ++i) verdicts[positions[i]] = 0;
+  return found;
 }
 
 // With `write_mask`, the mask takes the place of the sketch's codes.
@@ -125,15 +130,15 @@ inline Decision decide_from_sketch(const Values& values, const Boundary& boundar
   std::atomic<std::size_t> listed{0};
   team.run(stripes(values), [&](std::size_t stripe, std::size_t) {
     constexpr std::size_t step = 8192;
+    std::uint8_t unkept[step];
     std::uint16_t positions[step];
     const std::size_t end = std::min(values.size, (stripe + 1) * stripe_size);
     for (std::size_t first = stripe * stripe_size; first < end; first += step) {
-      std::uint8_t* const codes = sketch.codes + first;
+      std::uint8_t* const verdicts = mask ? mask + first : unkept;
       const std::size_t count = std::min(step, end - first);
-      const std::size_t found =
-          open > 0 ? vectorised<find_codes>(values.path, codes, count, bracket, +positions) : 0;
+      vectorised<judge_codes>(values.path, sketch.codes + first, count, bracket, verdicts);
+      const std::size_t found = take_undecided(verdicts, count, positions);
       for (std::size_t i = 0; i < found; ++i) FDPKIT_PREFETCH(values.address(first + positions[i]));
-      if (mask) vectorised<mark_codes>(values.path, codes, count, bracket.low);
       for (std::size_t i = 0; i < found; ++i) {
         const double key = values.key_at(first + positions[i]);
         if (key != key) continue;
@@ -153,7 +158,8 @@ inline Decision decide_from_sketch(const Values& values, const Boundary& boundar
       mask[indices[i]] = keys[i] <= bound;
     }
     const bool known = bound >= sketch.top_of(bracket.low) && bound <= sketch.top_of(bracket.high);
-    return known ? certain + count_at_most(keys.data(), open, bound) : -1;
+    if (known || rank == 0) return certain + count_at_most(keys.data(), open, bound);
+    return mark(values, bound, nullptr, team);
   });
 }
 

@@ -12,13 +12,6 @@
 
 namespace fdpkit::detail {
 
-// Starting a thread costs about as much as reading this many values.
-inline constexpr std::size_t values_per_worker = std::size_t{1} << 17;
-
-inline std::size_t workers_worth_starting(std::size_t workers, std::size_t values) {
-  return std::min(workers, 1 + values / values_per_worker);
-}
-
 // What one worker keeps from family to family.
 struct Scratch {
   Buffer<double> keys;
@@ -29,7 +22,7 @@ class Families {
  public:
   // The first `outer` axes number the families, and the others run through one family.
   Families(const void* data, bool is_float32, std::vector<Axis> axes, std::size_t outer,
-           Scale scale, VectorPath path)
+           Scale scale, VectorPath path, bool is_swapped = false)
       : axes_(std::move(axes)), outer_(outer) {
     std::size_t length = 1, end = outer;
     for (std::size_t i = 0; i < outer; ++i) count_ *= axes_[i].size;
@@ -52,7 +45,8 @@ class Families {
               axes_.size() - outer,
               is_float32,
               scale,
-              path};
+              path,
+              is_swapped};
   }
 
   std::size_t count() const { return count_; }

@@ -22,11 +22,12 @@ namespace fdpkit::detail {
 // that divide the bits evenly. Two more buckets take the keys above the cap and the missing ones.
 class BucketMap {
  public:
-  static constexpr std::size_t usual_bucket = 7000, max_buckets = 4096;
+  // Few buckets of the usual size spill past 8192, where the sorting network doubles.
+  static constexpr std::size_t usual_bucket = 6600, max_buckets = 4096;
 
   template <class Keys>
   BucketMap(const Keys& source, double cap) : cap_(static_cast<std::int64_t>(to_bits(cap))) {
-    const std::size_t draws = std::min<std::size_t>(source.size / 64, 8192);
+    const std::size_t draws = std::min<std::size_t>(source.size / 64, 32768);
     const std::size_t spacing = source.size / draws;
     std::vector<double> sample(draws);
     for (std::size_t i = 0; i < draws; ++i) {
@@ -69,7 +70,7 @@ class BucketMap {
     return static_cast<std::uint32_t>(place);
   }
 
-  std::size_t bucket_of(std::uint32_t place) const {
+  FDPKIT_INLINE std::size_t bucket_of(std::uint32_t place) const {
     const Cell cell = cells_[place >> fraction_bits];
     const std::uint64_t into = std::uint64_t{cell.width} * static_cast<std::uint16_t>(place);
     return static_cast<std::size_t>((cell.start + (into >> fraction_bits)) >> fraction_bits);
@@ -135,19 +136,34 @@ class Partition {
       alignas(64) std::uint32_t places[block_size];
       source.load(first + done, count, scratch + done);
       vectorised<find_places>(source.path, scratch + done, count, &map_, +places);
-      for (std::size_t i = 0; i < count; ++i) {
-        if (i % 8 == 0) FDPKIT_PREFETCH(grouped + done + i);
+      const Lookahead ahead = source.ahead_of(first + done);
+      const auto tally = [&](std::size_t i) {
         const std::size_t bucket = map_.bucket_of(places[i]);
         positions[done + i] = static_cast<std::uint16_t>(bucket);
         ++next[bucket];
+      };
+      std::size_t i = 0;
+      for (; i + 8 <= count; i += 8) {
+        ahead(i);
+        FDPKIT_PREFETCH(grouped + done + i);
+        for (std::size_t j = 0; j < 8; ++j) tally(i + j);
       }
+      for (; i < count; ++i) tally(i);
     }
     std::exclusive_scan(next, next + columns_, next, std::uint16_t{0});
     std::copy_n(next, columns_, bounds_ + piece * columns_);
-    for (std::size_t i = 0; i < length; ++i) {
-      const std::uint16_t position = next[positions[i]]++;
-      positions[i] = position;
-      grouped[position] = scratch[i];
+    // Stores that miss the first cache wait their turn, while prefetches overlap.
+    constexpr std::size_t batch = 64;
+    for (std::size_t done = 0; done < length; done += batch) {
+      const std::size_t end = std::min(done + batch, length);
+      FDPKIT_UNROLL
+      for (std::size_t i = done; i < end; ++i) {
+        const std::uint16_t position = next[positions[i]]++;
+        positions[i] = position;
+        FDPKIT_PREFETCH(grouped + position);
+      }
+      FDPKIT_UNROLL
+      for (std::size_t i = done; i < end; ++i) grouped[positions[i]] = scratch[i];
     }
   }
 
@@ -156,6 +172,7 @@ class Partition {
     double* const out = keys_of(piece);
     const std::uint16_t* const positions = positions_ + piece * piece_size;
     const std::size_t length = piece_length(piece);
+    FDPKIT_UNROLL
     for (std::size_t i = 0; i < length; ++i) out[i] = grouped[positions[i]];
   }
 

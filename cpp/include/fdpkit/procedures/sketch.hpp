@@ -7,6 +7,7 @@
 #include <cstdint>
 
 #include <fdpkit/procedures/scale.hpp>
+#include <fdpkit/procedures/values.hpp>
 #include <fdpkit/support/simd.hpp>
 
 namespace fdpkit::detail {
@@ -52,10 +53,11 @@ FDPKIT_INLINE void write_codes(const double* __restrict keys, std::size_t count,
 // Counts codes in several tables, so that a run of equal codes does not wait on one counter.
 class CodeCounter {
  public:
-  void add(const std::uint8_t* codes, std::size_t count) {
+  void add(const std::uint8_t* codes, std::size_t count, Lookahead ahead) {
     std::size_t i = 0;
-    for (; i + ways <= count; i += ways) {
-      for (std::size_t way = 0; way < ways; ++way) ++counts_[way][codes[i + way]];
+    for (; i + 8 <= count; i += 8) {
+      ahead(i);
+      for (std::size_t j = 0; j < 8; ++j) ++counts_[j % ways][codes[i + j]];
     }
     for (; i < count; ++i) ++counts_[0][codes[i]];
   }

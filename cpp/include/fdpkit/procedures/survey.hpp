@@ -69,7 +69,7 @@ inline Survey survey(const Values& values, const std::vector<double>& edges, Cou
           count_bins(values.path, keys, count, edges, stripe_bins);
           if (!counter) return;
           vectorised<write_codes>(values.path, keys, count, sketch->origin, sketch->codes + first);
-          counter->add(sketch->codes + first, count);
+          counter->add(sketch->codes + first, count, values.ahead_of(first));
         });
     return found;
   };

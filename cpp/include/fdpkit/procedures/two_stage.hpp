@@ -63,17 +63,23 @@ inline void adjust_two_stage(const Values& values, Count m, double* out, Buffer<
   const ScaledCurve bh({static_cast<double>(m)}, values.scale);
   double* const sorted = buffer.reserve(values.size);
   // A run of ties may reach the rule as its last key alone, and the minimum below fills it in.
-  std::fill_n(sorted, values.size, missing_key);
+  team.run(stripes(values), [&](std::size_t stripe, std::size_t) {
+    const std::size_t first = stripe * stripe_size;
+    std::fill_n(sorted + first, std::min(stripe_size, values.size - first), missing_key);
+  });
   const auto keep_levels = [&](double* keys, std::size_t count, Count before) {
     write_levels(bh, values.path, keys, count, before);
     std::copy_n(keys, count, sorted + before);
   };
   replace_by_rank(values, std::cref(keep_levels), one, one, out, scratch, team);
 
-  std::size_t present = values.size;
-  while (present > 0 && sorted[present - 1] != sorted[present - 1]) --present;
+  std::size_t present = 0;
   double least = one;
-  for (std::size_t i = present; i-- > 0;) sorted[i] = least = sorted[i] < least ? sorted[i] : least;
+  for (std::size_t i = values.size; i-- > 0;) {
+    if (present == 0 && sorted[i] == sorted[i]) present = i + 1;
+    sorted[i] = least = sorted[i] < least ? sorted[i] : least;
+    if (i % stripe_size == stripe_size - 1) team.checkpoint();
+  }
 
   const Axis axis{values.size, sizeof(double)};
   const Values q{

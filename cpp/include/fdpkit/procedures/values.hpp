@@ -24,6 +24,13 @@ inline std::size_t pieces(std::size_t size, std::size_t piece) {
   return (size + piece - 1) / piece;
 }
 
+// Starting a thread costs about as much as reading this many values.
+inline constexpr std::size_t values_per_worker = std::size_t{1} << 17;
+
+inline std::size_t workers_worth_starting(std::size_t workers, std::size_t values) {
+  return std::min(workers, 1 + values / values_per_worker);
+}
+
 struct OutOfRange : std::domain_error {
   OutOfRange() : std::domain_error("a p-value is out of range") {}
 };
@@ -55,21 +62,32 @@ FDPKIT_INLINE double read_as(const char* address) {
   return x;
 }
 
+template <class T>
+double read_swapped(const char* address) {
+  char bytes[sizeof(T)];
+  std::reverse_copy(address, address + sizeof(T), bytes);
+  return read_as<T>(bytes);
+}
+
 // Copies values, and returns the largest of their bits.
 template <class T>
-FDPKIT_INLINE std::uint64_t copy_values(const char* __restrict from, std::ptrdiff_t stride,
-                                        std::size_t count, double* __restrict to) {
+FDPKIT_INLINE std::uint64_t copy_adjacent(const char* __restrict from, std::size_t count,
+                                          double* __restrict to) {
   std::uint64_t largest = 0;
-  if (stride == sizeof(T)) {
-    for (std::size_t i = 0; i < count; ++i) {
-      to[i] = read_as<T>(from + i * sizeof(T));
-      largest = std::max(largest, to_bits(to[i]));
-    }
-  } else {
-    for (std::size_t i = 0; i < count; ++i) {
-      to[i] = read_as<T>(from + static_cast<std::ptrdiff_t>(i) * stride);
-      largest = std::max(largest, to_bits(to[i]));
-    }
+  for (std::size_t i = 0; i < count; ++i) {
+    to[i] = read_as<T>(from + i * sizeof(T));
+    largest = std::max(largest, to_bits(to[i]));
+  }
+  return largest;
+}
+
+template <double (*read)(const char*)>
+std::uint64_t copy_spaced(const char* from, std::ptrdiff_t stride, std::size_t count, double* to) {
+  std::uint64_t largest = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double x = read(from + static_cast<std::ptrdiff_t>(i) * stride);
+    to[i] = x;
+    largest = std::max(largest, to_bits(x));
   }
   return largest;
 }
@@ -93,6 +111,16 @@ FDPKIT_INLINE Count make_keys(double* keys, std::size_t count, BlockSummary* sum
   return wrong;
 }
 
+// Asks for values ahead of their turn. A loop that computes calls it every few values, so that
+// memory works meanwhile. It may point past the end, where a prefetch does no harm.
+struct Lookahead {
+  std::uintptr_t address, stride;
+
+  FDPKIT_INLINE void operator()(std::size_t i) const {
+    FDPKIT_PREFETCH(reinterpret_cast<const char*>(address + i * stride));
+  }
+};
+
 struct Values {
   const char* data = nullptr;
   std::size_t size = 0;
@@ -101,14 +129,21 @@ struct Values {
   bool is_float32 = false;
   Scale scale = Scale::p;
   VectorPath path = VectorPath::scalar;
+  bool is_swapped = false;  // the bytes are in the order of another processor
 
   const char* address(std::size_t index) const {
     return data + offset_along(axes, dimensions, index);
   }
 
   double key_at(std::size_t index) const {
-    const double x = is_float32 ? read_as<float>(address(index)) : read_as<double>(address(index));
+    double x;
+    copy(address(index), 0, 1, &x);
     return x != x ? missing_key : key_of_value(scale, x);
+  }
+
+  Lookahead ahead_of(std::size_t index) const {
+    const auto stride = static_cast<std::uintptr_t>(axes[dimensions - 1].stride);
+    return {reinterpret_cast<std::uintptr_t>(address(index)) + block_size * stride, stride};
   }
 
   // Writes the keys of `count` values, or throws OutOfRange.
@@ -117,11 +152,8 @@ struct Values {
     BlockSummary summary;
     for (std::size_t done = 0, run = count; done < count; done += run) {
       if (dimensions > 1) run = std::min(count - done, row.size - (first + done) % row.size);
-      const char* const from = address(first + done);
-      summary.largest = std::max(
-          summary.largest,
-          is_float32 ? vectorised<copy_values<float>>(path, from, row.stride, run, keys + done)
-                     : vectorised<copy_values<double>>(path, from, row.stride, run, keys + done));
+      const std::uint64_t largest = copy(address(first + done), row.stride, run, keys + done);
+      summary.largest = std::max(summary.largest, largest);
     }
     // NaN and negative numbers have larger bits than 1, so most blocks are keys as they stand.
     if (scale == Scale::p && summary.largest <= to_bits(1)) return summary;
@@ -132,6 +164,20 @@ struct Values {
     if (wrong > 0) throw OutOfRange();
     return summary;
   }
+
+ private:
+  std::uint64_t copy(const char* from, std::ptrdiff_t stride, std::size_t count, double* to) const {
+    return is_float32 ? copy_as<float>(from, stride, count, to)
+                      : copy_as<double>(from, stride, count, to);
+  }
+
+  template <class T>
+  std::uint64_t copy_as(const char* from, std::ptrdiff_t stride, std::size_t count,
+                        double* to) const {
+    if (is_swapped) return copy_spaced<read_swapped<T>>(from, stride, count, to);
+    if (stride != sizeof(T)) return copy_spaced<read_as<T>>(from, stride, count, to);
+    return vectorised<copy_adjacent<T>>(path, from, count, to);
+  }
 };
 
 // Keys in memory of our own, which can be read as Values are.
@@ -141,6 +187,11 @@ struct KeySpan {
   VectorPath path;
 
   double key_at(std::size_t index) const { return keys[index]; }
+
+  Lookahead ahead_of(std::size_t index) const {
+    return {reinterpret_cast<std::uintptr_t>(keys + index) + block_size * sizeof *keys,
+            sizeof *keys};
+  }
 
   BlockSummary load(std::size_t first, std::size_t count, double* to) const {
     std::copy_n(keys + first, count, to);

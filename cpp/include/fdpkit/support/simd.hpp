@@ -18,6 +18,13 @@
 #define FDPKIT_PREFETCH(address) static_cast<void>(address)
 #endif
 
+// For a short loop that cannot be vectorised. Clang unrolls those unasked.
+#if defined(__GNUC__) && !defined(__clang__)
+#define FDPKIT_UNROLL _Pragma("GCC unroll 4")
+#else
+#define FDPKIT_UNROLL
+#endif
+
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
 #define FDPKIT_X86_PATHS 1
 #define FDPKIT_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))

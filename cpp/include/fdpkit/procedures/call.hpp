@@ -1,0 +1,75 @@
+// The steps of one call on one family of contiguous doubles, with a method of methods.hpp.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <type_traits>
+#include <vector>
+
+#include <fdpkit/methods.hpp>
+#include <fdpkit/procedures/adjust.hpp>
+#include <fdpkit/procedures/decide.hpp>
+#include <fdpkit/procedures/survey.hpp>
+
+namespace fdpkit::detail {
+
+class Call {
+ public:
+  Call(const double* p, std::size_t size, Team& team) : axis_{size, sizeof(double)}, team_(team) {
+    values_ = {
+        reinterpret_cast<const char*>(p), size, &axis_, 1, false, Scale::p, chosen_vector_path()};
+  }
+  Call(const Call&) = delete;
+
+  // Validates and counts the p-values, and sets the method's curve. Throws OutOfRange.
+  // Before `decide` on a large family, it needs the mask to keep a sketch in.
+  template <class Method>
+  void fit(const Method& method, std::uint8_t* mask = nullptr) {
+    if (mask && values_.size > largest_unsketched) sketch_.emplace(Scale::p, mask);
+    if constexpr (is_plug_in<Method>) {
+      const std::vector<double> points = method.edges();
+      std::vector<Count> counts(points.size() - 1);
+      survey_ = survey(values_, bin_edges(points, Scale::p), counts.data(), sketch(), team_);
+      m0_ = m() > 0 ? method.estimate(m(), counts.data()) : 0;
+      if (m() > 0 && !(*m0_ > 0 && *m0_ < infinity)) {
+        require(false, "the estimate of m0 must be positive and finite", *m0_);
+      }
+      curve_ = {*m0_, 0, 1, points[0]};
+    } else {
+      survey_ = survey(values_, {}, nullptr, sketch(), team_);
+      if (std::is_same_v<Method, BH>) m0_ = static_cast<double>(m());
+      curve_ = method.curve(m());
+    }
+  }
+
+  Count m() const { return survey_.present; }
+  double largest() const { return survey_.largest; }
+  std::optional<double> m0() const { return m0_; }
+
+  Decision decide(double alpha, std::uint8_t* mask) {
+    const CriticalValues critical(curve_, alpha);
+    if (critical(m()) >= 1) require(false, "the last critical value must be below 1", 1);
+    Buffer<double> scratch;
+    return detail::decide(values_, Boundary(critical, Scale::p), m(), m(), sketch(), mask, scratch,
+                          team_);
+  }
+
+  void adjust(double* out) {
+    RankScratch scratch;
+    detail::adjust(values_, {curve_, Scale::p}, 0, 1, out, scratch, team_);
+  }
+
+ private:
+  Sketch* sketch() { return sketch_ ? &*sketch_ : nullptr; }
+
+  Axis axis_;
+  Team& team_;
+  Values values_;
+  std::optional<Sketch> sketch_;
+  Survey survey_;
+  std::optional<double> m0_;
+  Curve curve_;
+};
+
+}  // namespace fdpkit::detail
