@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -15,6 +14,8 @@
 #include <fdpkit/procedures/api.hpp>
 #include <fdpkit/procedures/families.hpp>
 #include <fdpkit/procedures/two_stage.hpp>
+
+#include "check.hpp"
 
 #if defined(__has_feature)
 #if __has_feature(thread_sanitizer)
@@ -32,26 +33,6 @@ using Doubles = std::vector<double>;
 
 constexpr double alpha = 0.05;
 std::mt19937_64 random_bits(1);
-std::string context;
-int failures = 0;
-
-#define CHECK(condition) check(condition, #condition, __LINE__)
-
-void check(bool holds, const char* condition, int line) {
-  if (holds) return;
-  std::printf("line %d: %s fails for %s\n", line, condition, context.c_str());
-  ++failures;
-}
-
-template <class Error, class Action>
-bool throws(Action&& action) {
-  try {
-    action();
-  } catch (const Error&) {
-    return true;
-  }
-  return false;
-}
 
 double uniform() { return static_cast<double>(random_bits() >> 11) * 0x1p-53; }
 
@@ -344,6 +325,5 @@ int main(int argc, char** argv) {
   test_values_that_change_during_a_call();
 #endif
   test_random_cases(argc > 1 ? std::atol(argv[1]) : 0);
-  std::printf("procedures: %d failures\n", failures);
-  return failures > 0;
+  return report();
 }

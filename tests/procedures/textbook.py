@@ -1,6 +1,7 @@
 """Each test as its paper states it, slowly, and p-values of many shapes to try it on."""
 
 import math
+from itertools import pairwise
 
 import fdpkit as fk
 import numpy as np
@@ -11,7 +12,7 @@ def ranks(m):
 
 
 def counts_in(p, points):
-    return np.array([np.sum((p > a) & (p <= b)) for a, b in zip(points, points[1:], strict=False)])
+    return np.array([np.sum((p > a) & (p <= b)) for a, b in pairwise(points)])
 
 
 def rejections(p, critical):
