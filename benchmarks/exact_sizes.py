@@ -18,6 +18,7 @@ METHODS = [
     fk.Storey(),
     fk.GeneralizedStorey([0.5, 0.75, 1], [0.5, 0.5]),
     fk.GeneralizedStorey([0.5, 0.7, 0.85, 1], [0.4, 0.3, 0.3]),
+    fk.DynamicStorey(),
 ]
 
 

@@ -8,6 +8,7 @@ FILE holds one p-value a line, or is a table with a column named p.
 import re
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import fdpkit as fk
@@ -37,7 +38,9 @@ def show_study(p: list[float]) -> None:
     print(f"{bh.m:,} p-values at α = {ALPHA}")
     print(f"  BH:     {bh.n_rejected:,} discoveries")
     print(f"  Storey: {storey.n_rejected:,} discoveries, with about {storey.m0:,.0f} true nulls\n")
-    print(fk.stability(p, ALPHA, "storey"), end="\n\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the printed result repeats its warning
+        print(fk.stability(p, ALPHA, "storey"), end="\n\n")
 
     # A study of this size, in which the true discoveries are certain and all else is null.
     model = fk.DiracUniform(storey.m, round((1 - ALPHA) * storey.n_rejected))
