@@ -93,6 +93,12 @@ def test_variance_tables_share_one_axes(ax):
     assert drawn(ax, "few: not consistent").get_ydata().min() > var.max()
 
 
+def test_a_variance_that_stands_still_looks_flat(ax):
+    fk.plot.variance(fk.consistency([fk.DiracUniform(m, 3) for m in (1000, 10_000)]), ax=ax)
+    bottom, top = ax.get_ylim()
+    assert top > 30 * bottom
+
+
 def test_a_variance_of_zero_renders(ax):
     fk.plot.variance(fk.consistency([fk.DiracUniform(10, 10)]), ax=ax)
     ax.figure.draw_without_rendering()

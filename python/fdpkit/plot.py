@@ -187,6 +187,9 @@ def variance(table: Consistency, *, label: str | None = None, ax: Axes | None = 
     ax.set(xscale="log", xlabel="number of tests m", ylabel="variance of the FDP")
     if var.any():
         ax.set_yscale("log", nonpositive="clip")
+        # On an axis that spans less, a variance that stands still would seem to fall.
+        ax.update_datalim([(m[-1], var.max() / 30)])
+        ax.autoscale_view()
     ax.tick_params(axis="x", which="minor", labelbottom=m[-1] < LEAST_SPAN * m[0])
     ax.legend(loc="best", fontsize="small")
     return ax

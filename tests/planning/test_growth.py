@@ -56,7 +56,7 @@ def two_groups(alternative, m1=lambda m: m // 5, sizes=SIZES):
     ("models", "method", "consistent", "words"),
     [
         (dirac(math.sqrt), "storey", True, "Theorem 4.2"),
-        (dirac(lambda m: m), "bh", True, "Consistent"),  # no true nulls
+        (dirac(lambda m: m), "bh", True, "the FDR falls"),  # no true nulls
         (dirac(lambda m: m - 3), "storey", True, "Consistent"),
         (dirac(lambda m: 5), "storey", False, "rejections R(1) does not grow (Theorem 4.2)"),
         (dirac(lambda m: 0), "bh", False, "rejections R(1) does not grow"),
@@ -79,6 +79,16 @@ def test_verdicts(models, method, consistent, words):
     assert table.consistent is consistent, str(table)
     assert words in str(table)
     assert "extrapolates" in str(table)
+
+
+def test_alternatives_that_move_together_unsettle_the_estimate():
+    def model(m):  # a fifth are always 0, and another fifth are all 0 or all 1
+        return fk.SampledAlternatives(m, lambda rng: np.repeat([0, rng.integers(2)], m // 5))
+
+    table = fk.consistency(map(model, (200, 800, 3200)), method="storey")
+    assert table.consistent is False
+    assert ": the estimate m0_hat/m does not settle" in str(table)
+    assert table.rows[-1].m0_spread == pytest.approx(0.2, rel=0.01)
 
 
 def test_the_columns_of_lemma_5_8_against_plain_simulation():
@@ -110,6 +120,8 @@ def test_a_method_outside_the_theory_is_judged_by_its_simulated_variance():
         ([1, 1, 1], 0, False),
         ([1, 2, 3], 0, False),
         ([1, 0.1, 0.05], 0, None),  # levelling off
+        ([1 + 300 / m for m in SIZES], 0, False),
+        ([m**-0.1 for m in SIZES], 0, None),
         ([1 / math.log(m) for m in SIZES], 0, None),
         ([1, 0.5, 0.25], 0.2, None),
     ],

@@ -125,6 +125,8 @@ def _verdict(rows: Sequence[ConsistencyRow], method: Method) -> tuple[bool | Non
 
     noise = max(row._var_error / row.var if row.var else 0.0 for row in rows[-3:])
     settles = vanishes(sizes, [row.var for row in rows], noise)
+    if settles and vanishes(sizes, [row.fdr for row in rows], noise):
+        return True, "Consistent: the FDR falls like a power of m, and the FDP with it."
     if last._terms is None:
         return settles, {
             True: "Consistent: the variance falls like a power of m.",
@@ -133,11 +135,12 @@ def _verdict(rows: Sequence[ConsistencyRow], method: Method) -> tuple[bool | Non
         }[settles]
 
     # Each condition holds exactly when its term of the variance tends to 0. Unlike the spread of
-    # the raw estimate, the terms allow for the floor and for an FDR that tends to 0.
+    # the raw estimate, the term allows for the floor.
     source, slope, negligible = "Theorem 4.2", "the estimate m0_hat/m", _ROUNDING
     if last.var_upper is None:
         # On a bent curve the second term is a remainder, which may change its sign.
-        source, slope, negligible = "Lemma 5.8", "the critical value per rejection", _MATERIAL
+        slope, negligible = "the critical value per rejection", _MATERIAL
+        source = "section 5.2" if last.gap is None else "Lemma 5.8"
     failures, doubts, stuck = [], [], 0.0
     for text, term in (
         ("the number of rejections R(1) does not grow", "rejections"),
