@@ -49,6 +49,8 @@ def finite_number(
 
 def whole_number(name: str, value: object, low: int = 0, high: int = MAX_TESTS) -> int:
     """An integer in [low, high], which may be written as a float."""
+    if type(value) is int and low <= value <= high:
+        return value
     number = finite_number(name, value, low, high)
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number, not {number!r}")

@@ -210,6 +210,13 @@ void test_families_on_threads() {
   CHECK(same(adjusted, expected));
 }
 
+struct Custom {
+  Doubles points;
+  double m0;
+  Doubles edges() const { return points; }
+  double estimate(std::int64_t, const std::int64_t*) const { return m0; }
+};
+
 void test_the_public_calls() {
   context = "the public calls";
   Doubles p = {0.001, 0.001, 0.001, 0.001, 0.001, 0.001, 0.001, 0.06, 0.3, 0.8};
@@ -226,6 +233,10 @@ void test_the_public_calls() {
   CHECK(throws<Refusal>([&] { step_up(p.data(), p.size(), 0.5, Quotient(0.9, 0)); }));
   CHECK(throws<Refusal>([&] { step_up(nullptr, 1); }));
   CHECK(throws<Refusal>([] { Storey{1.5}; }));
+  CHECK(step_up(p.data(), p.size(), alpha, Custom{{0.5, 0.8, 1}, 4}).n_rejected == 8);
+  for (const Custom& wrong : {Custom{{}, 4}, Custom{{0.8, 0.5, 1}, 4}, Custom{{0.5, 1}, 0}}) {
+    CHECK(throws<Refusal>([&] { step_up(p.data(), p.size(), alpha, wrong); }));
+  }
   p[3] = -0.3;
   CHECK(throws<Refusal>([&] { fdpkit::adjust(p.data(), p.size()); }));
 

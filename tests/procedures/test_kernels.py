@@ -8,7 +8,7 @@ from procedures.textbook import SHAPES, draw
 from scipy.stats import false_discovery_control
 
 # A sorting network, a block, a whole run, a sketch, a piece, a stripe and a second thread.
-BOUNDARIES = (8, 128, 512, 8192, 16_384, 32_768, 49_152, 65_536, 131_072)
+BOUNDARIES = (8, 128, 512, 8192, 16_384, 32_768, 49_608, 65_536, 131_072)
 
 
 def assert_equals_scipy(p, alpha=0.05, **options):
@@ -92,7 +92,7 @@ VIEWS = {
 
 @pytest.mark.parametrize("view", VIEWS)
 def test_views_and_types(view, vector_path, rng):
-    for m in (600, 72_000):
+    for m in (600, 18_000, 72_000):
         p = VIEWS[view](SHAPES["usual"](rng, m))
         before = p.copy()
         p.flags.writeable = False

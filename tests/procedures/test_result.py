@@ -7,13 +7,13 @@ import pytest
 P = np.array([0.001] * 7 + [0.06, 0.3, 0.8])
 
 
-@pytest.mark.parametrize("p", [P, P.astype(np.float32)], ids=["quick route", "general route"])
+@pytest.mark.parametrize("m", [None, 10], ids=["quick route", "general route"])
 @pytest.mark.parametrize(
     ("method", "expected"),
     [("bh", (7, 7 * 0.05 / 10, 10, 10.0, 1.0)), ("storey", (8, 0.1, 10, 4.0, 0.4))],
 )
-def test_fields_are_plain_numbers(p, method, expected):
-    result = fk.step_up(p, method=method)
+def test_fields_are_plain_numbers(m, method, expected):
+    result = fk.step_up(P, method=method, m=m)
     fields = (result.n_rejected, result.threshold, result.m, result.m0, result.pi0)
     assert fields == expected
     assert list(map(type, fields)) == [int, float, int, float, float]

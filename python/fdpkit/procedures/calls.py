@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from fdpkit._checks import fraction
 from fdpkit.methods import Method, as_method
 from fdpkit.procedures.arrays import ArrayInput
@@ -28,6 +30,8 @@ class Input(Protocol):
 
 def _open(p: object, options: Options) -> Input:
     """The one place that tells containers apart."""
+    if type(p) is np.ndarray and p.dtype.char in "df":
+        return ArrayInput(p, options)
     if labels := find_labels(p):
         return LabelledInput(_open(labels.values(), options), labels, options.axis)
     if type(p).__module__.startswith("dask."):

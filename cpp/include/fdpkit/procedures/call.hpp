@@ -1,9 +1,11 @@
 // The steps of one call on one family of contiguous doubles, with a method of methods.hpp.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <type_traits>
 #include <vector>
 
@@ -29,6 +31,10 @@ class Call {
     if (mask && values_.size > largest_unsketched) sketch_.emplace(Scale::p, mask);
     if constexpr (is_plug_in<Method>) {
       const std::vector<double> points = method.edges();
+      if (points.size() < 2 || !(points[0] > 0) || points.back() != 1 ||
+          !std::is_sorted(points.begin(), points.end())) {
+        throw std::invalid_argument("the edges of a method must rise from above 0 to 1");
+      }
       std::vector<Count> counts(points.size() - 1);
       survey_ = survey(values_, bin_edges(points, Scale::p), counts.data(), sketch(), team_);
       m0_ = m() > 0 ? method.estimate(m(), counts.data()) : 0;

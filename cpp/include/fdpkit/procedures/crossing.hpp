@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <utility>
 #include <vector>
 
 #include <fdpkit/procedures/boundary.hpp>
@@ -23,20 +24,26 @@ class Arrivals {
     overflows_.clear();
   }
 
-  void add(const std::int32_t* ranks, std::size_t count) {
+  void add(const std::int32_t* ranks, std::size_t count, Lookahead ahead) {
     std::uint8_t* const counters = counters_.data();
-    constexpr std::size_t lead = 32;
-    for (std::size_t i = 0; i < std::min(lead, count); ++i) FDPKIT_PREFETCH(counters + ranks[i]);
-    for (std::size_t i = 0; i < count; ++i) {
-      if (i + lead < count) FDPKIT_PREFETCH(counters + ranks[i + lead]);
-      if (++counters[ranks[i]] == 0) overflows_.push_back(static_cast<std::size_t>(ranks[i]));
+    constexpr std::size_t batch = 8, lead = 4 * batch;
+    for (std::size_t first = 0; first < count + lead; first += batch) {
+      ahead(first);
+      if (first + batch <= count) {
+        for (std::size_t i = 0; i < batch; ++i) FDPKIT_PREFETCH(counters + ranks[first + i]);
+      }
+      if (first < lead) continue;
+      const std::size_t end = std::min(first - lead + batch, count);
+      for (std::size_t i = first - lead; i < end; ++i) {
+        if (++counters[ranks[i]] == 0) overflows_.push_back(static_cast<std::size_t>(ranks[i]));
+      }
     }
   }
 
   void finish() { std::sort(overflows_.begin(), overflows_.end(), std::greater()); }
 
   // Adds the arrivals at the next ranks to `totals`, once finished.
-  void read(std::size_t first, std::size_t count, Count* totals) {
+  FDPKIT_INLINE void read(std::size_t first, std::size_t count, Count* totals) {
     const std::uint8_t* const counters = counters_.data() + first;
     for (std::size_t i = 0; i < count; ++i) totals[i] += counters[i];
     for (; !overflows_.empty() && overflows_.back() < first + count; overflows_.pop_back()) {
@@ -49,19 +56,33 @@ class Arrivals {
   std::vector<std::size_t> overflows_;
 };
 
+// Writes the arrivals less one at each of the next ranks. Returns the sum of those changes, and the
+// sum of the positive ones.
+FDPKIT_INLINE std::pair<Count, Count> read_changes(std::vector<Arrivals>* parts, std::size_t first,
+                                                   std::size_t count, Count* __restrict changes) {
+  for (std::size_t i = 0; i < count; ++i) changes[i] = -1;
+  for (Arrivals& part : *parts) part.read(first, count, changes);
+  Count sum = 0, gains = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    sum += changes[i];
+    gains += std::max<Count>(changes[i], 0);
+  }
+  return {sum, gains};
+}
+
 // The largest k for which surplus + (the arrivals at the first k ranks) >= k, or 0.
-inline std::size_t last_balance(std::vector<Arrivals>& parts, std::size_t ranks, Count surplus,
-                                Team& team) {
+inline std::size_t last_balance(VectorPath path, std::vector<Arrivals>& parts, std::size_t ranks,
+                                Count surplus, Team& team) {
   std::size_t last = 0;
   for (std::size_t first = 0; first < ranks; first += block_size) {
     const std::size_t count = std::min(block_size, ranks - first);
-    Count changes[block_size];
-    std::fill_n(changes, count, -1);
-    for (Arrivals& part : parts) part.read(first, count, changes);
-    FDPKIT_UNROLL
-    for (std::size_t i = 0; i < count; ++i) {
-      surplus += changes[i];
-      if (surplus >= 0) last = first + i + 1;
+    alignas(64) Count changes[block_size];
+    const auto [sum, gains] = vectorised<read_changes>(path, &parts, first, count, +changes);
+    surplus += sum;
+    if (surplus - sum + gains >= 0) {
+      std::size_t end = count;
+      for (Count balance = surplus; end > 0 && balance < 0;) balance -= changes[--end];
+      if (end > 0) last = first + end;
     }
     if (first % stripe_size == stripe_size - block_size) team.checkpoint();
   }
@@ -86,18 +107,18 @@ Count crossing_by_counting(const Keys& source, const Boundary& boundary, Count o
       Count below = 0;
       for (std::size_t stripe = part; stripe < stripes(source); stripe += parts.size()) {
         if (stripe > part) team.checkpoint();
-        read_stripe(source, stripe, [&](double* keys, std::size_t count, auto&&...) {
+        read_stripe(source, stripe, [&](double* keys, std::size_t count, std::size_t first, auto) {
           below += vectorised<count_at_most>(source.path, keys, count, floor);
           const std::size_t inside = keep_between(source.path, keys, count, floor, ceiling, keys);
           std::int32_t ranks[block_size];
           boundary.first_ranks(source.path, keys, inside, bottom, high, ranks);
-          parts[part].add(ranks, inside);
+          parts[part].add(ranks, inside, source.ahead_of(first));
         });
       }
       parts[part].finish();
       passed += below;
     });
-    const std::size_t last = last_balance(parts, width, passed - bottom, team);
+    const std::size_t last = last_balance(source.path, parts, width, passed - bottom, team);
     if (last > 0) return bottom + static_cast<Count>(last);
     high = std::min<Count>(bottom, passed);
   }

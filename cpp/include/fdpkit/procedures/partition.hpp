@@ -98,7 +98,8 @@ FDPKIT_INLINE void find_places(const double* __restrict keys, std::size_t count,
 
 class Partition {
  public:
-  static constexpr std::size_t piece_size = 49152;
+  // An odd number of cache lines, so that the segments of a bucket spread over the cache's sets.
+  static constexpr std::size_t piece_size = 8 * 6201;
 
   // The keys go to `storage`, which may be where the source keeps them.
   template <class Keys>
@@ -190,25 +191,27 @@ class Partition {
   // Calls visit(keys, count) for the bucket's part of each piece.
   template <class Visit>
   void for_segments(std::size_t bucket, Visit&& visit) const {
-    for (std::size_t piece = 0; piece < piece_count(); ++piece) {
+    // The segments lie too far apart for the processor to foresee them.
+    constexpr std::size_t lead = 8;
+    const std::size_t count = piece_count();
+    for (std::size_t piece = 0; piece < count; ++piece) {
+      if (piece + 2 * lead < count) FDPKIT_PREFETCH(bounds_of(piece + 2 * lead) + bucket);
+      if (piece + lead < count) {
+        const std::uint16_t* const ahead = bounds_of(piece + lead) + bucket;
+        const double* const from = keys_of(piece + lead);
+        const std::size_t end = std::min<std::size_t>(ahead[1], ahead[0] + 128u);
+        for (std::size_t i = ahead[0]; i < end; i += 8) FDPKIT_PREFETCH(from + i);
+        FDPKIT_PREFETCH(from + end);
+      }
       const std::uint16_t* const bounds = bounds_of(piece) + bucket;
       visit(keys_of(piece) + bounds[0], static_cast<std::size_t>(bounds[1] - bounds[0]));
     }
   }
 
-  // Copies a bucket out. Its segments lie too far apart for the processor to foresee them.
   void gather(std::size_t bucket, double* keys) const {
-    constexpr std::size_t lead = 4;
-    for (std::size_t piece = 0; piece < piece_count(); ++piece) {
-      if (piece + lead < piece_count()) {
-        const std::uint16_t* const ahead = bounds_of(piece + lead) + bucket;
-        const double* const from = keys_of(piece + lead);
-        const std::size_t end = std::min<std::size_t>(ahead[1], ahead[0] + 128u);
-        for (std::size_t i = ahead[0]; i < end; i += 8) FDPKIT_PREFETCH(from + i);
-      }
-      const std::uint16_t* const bounds = bounds_of(piece) + bucket;
-      keys = std::copy(keys_of(piece) + bounds[0], keys_of(piece) + bounds[1], keys);
-    }
+    for_segments(bucket, [&](const double* segment, std::size_t count) {
+      keys = std::copy_n(segment, count, keys);
+    });
   }
 
   void scatter(std::size_t bucket, const double* keys) const {
