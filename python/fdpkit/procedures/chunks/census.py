@@ -98,7 +98,7 @@ class Census:
 
     def _tally(self, span: tuple[int, int], budget: int) -> Tally:
         read = partial(_tally_chunk, self._scale, span, budget)
-        return run_pass("recount", self._array, read, partial(merge_tallies, budget=budget))
+        return run_pass("recount", self._array, read, lambda parts: merge_tallies(parts, budget))
 
     def _rank_by_shuffle(self, fit: Fit, alpha: float, below: int, bins: slice) -> int:
         """For p-values that hug the critical values so closely that every rank matters."""

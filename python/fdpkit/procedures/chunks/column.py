@@ -37,7 +37,7 @@ def _rejected(partition: object, threshold: float, scale: Scale) -> Any:
     return with_labels(rejected(partition, threshold, scale), partition)
 
 
-class _Adjusted(CumulativeAggregations):
+class _Adjusted(CumulativeAggregations):  # type: ignore[misc]
     """Like a cumulative sum, it keeps the rows of each partition but depends on the others.
 
     Only for such an expression does Dask assign the result to its frame by position. Any other is

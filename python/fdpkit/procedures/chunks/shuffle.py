@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from dask.task_spec import TaskRef
+from dask.task_spec import Task, TaskRef
 from dask.typing import Key
 
 from fdpkit import _core
@@ -40,19 +40,17 @@ class Adjustment(NamedTuple):
 
     def add_tasks(self, graph: Graph, token: str, chunks: Sequence[Key]) -> list[Key]:
         """Returns the tasks that give each chunk's adjusted values."""
-        dealt, inboxes = _deal_all(graph, token, chunks, self.buckets, self.options)
+        layouts, inboxes = _deal_all(graph, token, chunks, self.buckets, self.options)
         settings = (self.fit, self.ceiling, self.options)
         adjusted = [
-            add_task(graph, (f"adjust-{token}", i), _adjust, TaskRef(inbox), *settings)
+            add_task(graph, (f"adjust-{token}", i), _adjust, inbox, *settings)
             for i, inbox in enumerate(inboxes)
         ]
         replies = exchange(graph, f"back-{token}", adjusted, len(chunks))
-        results = []
-        for i, (source, reply) in enumerate(zip(dealt, replies, strict=True)):
-            layout = add_task(graph, (f"layout-{token}", i), getitem, TaskRef(source), 1)
-            inputs = (TaskRef(layout), TaskRef(reply), self.options)
-            results.append(add_task(graph, (f"restore-{token}", i), _restore, *inputs))
-        return results
+        return [
+            add_task(graph, (f"restore-{token}", i), _restore, TaskRef(layout), reply, self.options)
+            for i, (layout, reply) in enumerate(zip(layouts, replies, strict=True))
+        ]
 
 
 def last_passing_rank(
@@ -63,7 +61,7 @@ def last_passing_rank(
     token = uuid.uuid4().hex
     _, inboxes = _deal_all(graph, token, chunk_keys(array), buckets, options)
     ranks = [
-        add_task(graph, (f"cross-{token}", i), _cross, TaskRef(inbox), fit, alpha, below, options)
+        add_task(graph, (f"cross-{token}", i), _cross, inbox, fit, alpha, below, options)
         for i, inbox in enumerate(inboxes)
     ]
     return int(compute(array, graph, merge_tree(graph, f"cross-merge-{token}", ranks, max)))
@@ -78,18 +76,15 @@ class _Layout(NamedTuple):
 
 def _deal_all(
     graph: Graph, token: str, chunks: Sequence[Key], buckets: Buckets, options: Options
-) -> tuple[list[Key], list[Key]]:
-    """The tasks that deal the chunks, and those that give each bucket's mail."""
-    shared = TaskRef(add_task(graph, f"buckets-{token}", Buckets, *buckets))
-    dealt = [
-        add_task(graph, (f"deal-{token}", i), _deal, TaskRef(key), i, len(chunks), shared, options)
-        for i, key in enumerate(chunks)
-    ]
-    mails = [
-        add_task(graph, (f"mail-{token}", i), getitem, TaskRef(key), 0)
-        for i, key in enumerate(dealt)
-    ]
-    return dealt, exchange(graph, f"out-{token}", mails, buckets.size)
+) -> tuple[list[Key], list[Task]]:
+    """The tasks that give each chunk's layout, and each bucket's mail."""
+    settings = len(chunks), TaskRef(add_task(graph, f"buckets-{token}", Buckets, *buckets)), options
+    layouts, mails = [], []
+    for i, chunk in enumerate(chunks):
+        dealt = TaskRef(add_task(graph, (f"deal-{token}", i), _deal, TaskRef(chunk), i, *settings))
+        layouts.append(add_task(graph, (f"layout-{token}", i), getitem, dealt, 1))
+        mails.append(add_task(graph, (f"mail-{token}", i), _mail, dealt, TaskRef(layouts[-1])))
+    return layouts, exchange(graph, f"out-{token}", mails, buckets.size)
 
 
 def _deal(
@@ -104,6 +99,11 @@ def _deal(
         for bucket, (start, end) in enumerate(pairwise(starts.tolist()))
     )
     return mail, _Layout(shape, positions)
+
+
+def _mail(dealt: tuple[Mail, _Layout], _layout: _Layout) -> Mail:
+    """It waits for the layout to be taken out, or the pair would be kept until the very end."""
+    return dealt[0]
 
 
 def _open(inbox: Mail) -> tuple[Floats, int]:
