@@ -50,7 +50,7 @@ def _summary(fields: dict[str, Any], moments: FDPMoments, law: FDPDistribution) 
     title = (
         "{m:,} two-sided z-tests, {m1:,} with a shift of {shift:g}: {method} at alpha = {alpha:g}"
     )
-    quantiles = ", ".join(f"{float(q):.0%}: {x:.3g}" for q, x in fields["quantiles"].items())
+    quantiles = ", ".join(f"{float(q):.0%}: {x:.4g}" for q, x in fields["quantiles"].items())
     rows = [
         ("FDR", shown("fdr")),
         ("FDP spread", f"standard deviation {shown('std')}"),

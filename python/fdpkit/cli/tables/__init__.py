@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import PurePath
 from typing import BinaryIO, NamedTuple
 
@@ -21,9 +22,12 @@ _KINDS: dict[str, Kind] = {
 }
 _UNWRITTEN = (".xls", ".xlsb", ".ods", ".zip", ".json", ".feather", ".arrow", ".rds", ".h5")
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or .csv",
-    b"ARROW1": "an Arrow file; save it as Parquet or text",
-    b"%PDF": "a PDF file, not a table",
+    rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or .csv",
+    rb"ARROW1": "an Arrow file; save it as Parquet or text",
+    rb"%PDF": "a PDF file, not a table",
+    rb'\[?\s*\{\s*"': "JSON; save it as Parquet or text",
+    rb"(?i)\s*<(\?xml|!doctype|html|table)": "HTML or XML; save the table as .xlsx or .csv",
+    rb"<stata_dta>|\$FL[23]|RD[AX][23]\n|X\n\0": "a file of Stata, SPSS or R; export it as text",
 }
 
 
@@ -49,7 +53,7 @@ def open_table(source: Source, request: Request) -> Table:
 
         return ParquetTable(source, request)
     for signature, what in _UNREAD.items():
-        if start.startswith(signature):
+        if re.match(signature, start):
             raise ValueError(f"this is {what}")
     return TextTable(source, start, request)
 

@@ -174,7 +174,7 @@ def _parse(text: Any, layout: Layout, columns: Sequence[int]) -> dict[int, pa.Ar
             use_threads=False,
             block_size=len(text) + 1,
         ),
-        pyarrow.csv.ParseOptions(delimiter=layout.delimiter.decode()),
+        pyarrow.csv.ParseOptions(delimiter=layout.delimiter[:1].decode()),
         pyarrow.csv.ConvertOptions(
             include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())
         ),

@@ -50,14 +50,24 @@ class _Reading:
     def __init__(self, lines: Sequence[bytes], skipped: int, delimiter: bytes) -> None:
         self.delimiter = delimiter
         self.spaced = delimiter == SPACES
+        width = _width_with_empty_cells(lines[skipped:]) if self.spaced else None
         self.records = [
             Record(start + skipped, stop + skipped, cells)
-            for start, stop, cells in read_records(lines[skipped:], delimiter)
+            for start, stop, cells in read_records(lines[skipped:], delimiter, width)
             if cells
         ]
         self.rows = [
             [decode(cell) for cell in record.cells[: MAX_COLUMNS + 1]] for record in self.records
         ]
+
+
+def _width_with_empty_cells(lines: Sequence[bytes]) -> int | None:
+    """The width of a table that is regular with each space a delimiter, unless spaces pad it."""
+    rows = [record.cells for record in read_records(lines, b" ") if record.cells]
+    if len(set(map(len, rows))) != 1 or all(map(all, rows)):
+        return None
+    padded = not all(any(column) for column in zip(*rows, strict=True))
+    return None if padded else len(rows[0])
 
 
 def guess_layout(lines: Sequence[bytes], request: Request) -> Layout:

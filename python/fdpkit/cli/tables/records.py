@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fdpkit.cli.tables.limits import MAX_LINE_BYTES, MAX_RECORD_LINES
 
 BOM = b"\xef\xbb\xbf"
-SPACES = b" "  # stands for any run of spaces and tabs
+SPACES = b" \t"  # stands for any run of these; the first is written
 NO_DELIMITER = b"\x1f"  # a table of one column is split at a character that it does not hold
 
 # Blank lines, the end-of-file mark of DOS, and rules such as ---+---.
@@ -62,6 +62,9 @@ def read_records(
                     if not final:
                         return
             stop, cells = spread or (stop, _split_quoted(text, delimiter, expected))
+        if delimiter == SPACES and width and 0 < len(cells) < width and stop == start + 1:
+            single = _split_quoted(text, b" ", width)  # pandas writes nothing for a missing value
+            cells = single if len(single) == width else cells
         yield Record(start, stop, cells)
         start, expected = stop, width or len(cells) or expected
 
@@ -131,7 +134,7 @@ def _parse(text: bytes, delimiter: bytes, **quoting: Any) -> list[bytes] | None:
 
 def _reader(lines: Iterator[str], delimiter: bytes, **quoting: Any) -> Any:
     quoting.setdefault("skipinitialspace", delimiter == SPACES)
-    return csv.reader(lines, delimiter=delimiter.decode(), **quoting)
+    return csv.reader(lines, delimiter=delimiter[:1].decode(), **quoting)
 
 
 def _prepare(line: bytes, delimiter: bytes) -> str:

@@ -142,7 +142,7 @@ class TextTable(Table):
 
     def _dialect(self, additions: Additions) -> Dialect:
         layout = self._layout
-        delimiter = layout.delimiter.decode()
+        delimiter = layout.delimiter[:1].decode()
         if layout.delimiter == NO_DELIMITER:
             is_csv = ".csv" in self.source.name.lower()
             delimiter = (";" if self._decimal_comma else ",") if is_csv else "\t"
