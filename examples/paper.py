@@ -75,7 +75,7 @@ def corollary_5_6(pi0=0.5):
     """Weights that rise to the right use more of the level than BH does, and stay consistent."""
     signal = fk.ZTest(2)
     weighted = fk.GeneralizedStorey([0.5, 0.75, 1], [0.25, 0.75])
-    dense = [fk.Mixture(m, pi0, signal) for m in (10, 30, 100, 300)]
+    dense = [fk.Mixture(m, pi0, signal) for m in (10, 20, 50, 150)]
     sparse = [fk.DiracUniform(m, round(m**0.75)) for m in (10**4, 10**6, 10**8)]
     return {
         "BH": fk.consistency(dense, ALPHA),

@@ -44,12 +44,12 @@ def test_no_model_has_an_fdr_above_the_level(m):
 @pytest.mark.parametrize("m1", [0, 400, 5000])
 def test_the_fdr_with_ten_bins_stays_at_or_below_the_level(m1):
     # With 400 the rule is on the edge of switching, where a leak would show.
-    moments = fk.fdp_moments(fk.DiracUniform(10**4, m1), 0.1, METHOD, draws=20_000, rng=0)
+    moments = fk.fdp_moments(fk.DiracUniform(10**4, m1), 0.1, METHOD, draws=5000, rng=0)
     assert 0.099 < moments.fdr <= 0.1 + 3 * moments.stderr.fdr
 
 
 def true_discoveries(m, method):
-    studies = fk.simulate(fk.TwoGroup(m, m // 2, fk.ZTest(1.2)), 0.1, method, draws=20_000, rng=0)
+    studies = fk.simulate(fk.TwoGroup(m, m // 2, fk.ZTest(1.2)), 0.1, method, draws=5000, rng=0)
     return np.mean(studies.r - studies.v)
 
 

@@ -83,7 +83,8 @@ def test_verdicts(models, method, consistent, words):
 
 def test_alternatives_that_move_together_unsettle_the_estimate():
     def model(m):  # a fifth are always 0, and another fifth are all 0 or all 1
-        return fk.SampledAlternatives(m, lambda rng: np.repeat([0, rng.integers(2)], m // 5))
+        choices = np.zeros(m * 2 // 5), np.repeat([0.0, 1.0], m // 5)
+        return fk.SampledAlternatives(m, lambda rng: choices[rng.random() < 0.5])
 
     table = fk.consistency(map(model, (200, 800, 3200)), method="storey")
     assert table.consistent is False

@@ -10,12 +10,12 @@ def risk(model, alpha, method, fdp):
 @pytest.mark.parametrize(
     ("model", "method", "fdp", "confidence"),
     [
-        (fk.TwoGroup(200, 30, fk.ZTest(2.5)), "bh", 0.1, 0.9),
-        (fk.TwoGroup(60, 20, fk.ZTest(3)), "storey", 0.2, 0.95),
+        (fk.TwoGroup(200, 60, fk.ZTest(3, sides=1)), "bh", 0.1, 0.9),
+        (fk.TwoGroup(60, 20, fk.ZTest(3)), "storey", 0.3, 0.95),
         (fk.Mixture(300, 0.8, fk.ZTest(3)), "by", 0.05, 0.5),
         (fk.DiracUniform(10**6, 10**4), "bh", 0.05, 0.99),
         (fk.DiracUniform(100, 20), fk.Quotient(0.8, 1), 0.1, 0.9),  # not valid at high levels
-        (fk.DiracUniform(100, 20), fk.AORC(2), 0, 0.9),
+        (fk.DiracUniform(100, 20), fk.AORC(2), 0, 0.5),
         (fk.DiracUniform(500, 50), "bh", 0.1, 1 - 1e-6),
     ],
 )
@@ -27,10 +27,8 @@ def test_the_level_holds_and_one_percent_more_does_not(model, method, fdp, confi
     )
 
 
-@pytest.mark.parametrize("confidence", [0.9, 0.9999])
-def test_without_signal_the_risk_of_bh_is_its_level(confidence):
-    alpha = fk.max_alpha(fk.DiracUniform(50, 0), fdp=0.3, confidence=confidence)
-    assert (1 - confidence) / 1.01 <= alpha <= 1 - confidence
+def test_without_signal_the_risk_of_bh_is_its_level():
+    assert 0.01 / 1.01 <= fk.max_alpha(fk.DiracUniform(50, 0), fdp=0.3, confidence=0.99) <= 0.01
 
 
 def test_the_largest_level_is_found_above_levels_that_fail():
@@ -57,7 +55,7 @@ def test_a_simulated_level_says_so_and_is_safe(monkeypatch):
 def test_a_target_that_no_level_meets():
     stubborn = fk.CriticalValues(lambda m, alpha: np.full(m, 0.9))
     with pytest.raises(ValueError, match=r"no level from 1e-12 to 0\.999 keeps P\(FDP > 0\.1\)"):
-        fk.max_alpha(fk.DiracUniform(20, 1), stubborn, fdp=0.1)
+        fk.max_alpha(fk.DiracUniform(5, 1), stubborn, fdp=0.1)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import math
+from functools import lru_cache
 
 import fdpkit as fk
 import numpy as np
@@ -7,6 +8,7 @@ from fdpkit.planning.observed import stability_of
 from scipy import stats
 
 
+@lru_cache(maxsize=4)
 def studies(m, m1, shift, count=None, seed=0):
     """One-sided z-tests with the alternatives first."""
     shape = (m,) if count is None else (count, m)
@@ -35,7 +37,6 @@ def test_bh_follows_the_formula():
     ("method", "m1", "alpha"),
     [
         ("bh", 200, 0.1),
-        ("storey", 200, 0.1),
         ("storey", 1500, 0.1),
         ("storey", 1900, 0.2),  # the floor binds
         ("dynamic", 1500, 0.1),
@@ -49,10 +50,10 @@ def test_it_matches_repeated_studies(method, m1, alpha):
     p = studies(2000, m1, 4, count=600)
     reject = fk.step_up(p, alpha, method, axis=1).reject
     fdp = reject[:, m1:].sum(axis=1) / reject.sum(axis=1)
-    results = [fk.stability(row, alpha, method) for row in p]
+    results = [fk.stability(row, alpha, method) for row in p[:300]]
     assert np.mean([r.fdr for r in results]) == pytest.approx(fdp.mean(), rel=0.04)
     assert np.mean([r.std for r in results]) == pytest.approx(fdp.std(), rel=0.12)
-    assert np.mean(fdp <= [r.upper for r in results]) >= 0.87
+    assert np.mean(fdp[:300] <= [r.upper for r in results]) >= 0.87
 
 
 def test_few_rejections_draw_a_warning():

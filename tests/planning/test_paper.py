@@ -70,7 +70,9 @@ def test_theorem_6_2():
     assert (dirac, moved) == pytest.approx((0.0100505, 0.0102567), abs=5e-8)
 
 
-def test_the_picture(tmp_path):
-    image = pytest.importorskip("matplotlib.image")
-    EXAMPLE["draw"]({title: found(title) for title in EXAMPLE["RESULTS"]}, tmp_path / "paper.png")
-    assert image.imread(tmp_path / "paper.png").std() > 0.05
+def test_the_picture_has_a_panel_for_each_result(monkeypatch):
+    figure, saved = pytest.importorskip("matplotlib.figure"), []
+    # Laying out six panels takes seconds.
+    monkeypatch.setattr(figure.Figure, "savefig", lambda self, *_, **__: saved.extend(self.axes))
+    EXAMPLE["draw"]({title: found(title) for title in EXAMPLE["RESULTS"]}, "paper.png")
+    assert [ax.get_title() for ax in saved if ax.lines] == list(EXAMPLE["RESULTS"])

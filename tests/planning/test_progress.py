@@ -4,12 +4,13 @@ import fdpkit as fk
 import pytest
 
 MODEL = fk.DiracUniform(20, 15)
+BINS = fk.GeneralizedStorey([0.5, 0.75, 1], [0.5, 0.5])
 CALLS = {
     "calibrate_aorc": lambda **options: fk.calibrate_aorc(10, 0.05, **options),
     "calibrate_quotient": lambda **options: fk.calibrate_quotient(10, 0.05, 1, **options),
     "consistency": lambda **options: fk.consistency([MODEL], **options),
     "max_alpha": lambda **options: fk.max_alpha(MODEL, fdp=0.2, **options),
-    "worst_case_fdr": lambda **options: fk.worst_case_fdr(2, 0.05, "bky", **options),
+    "worst_case_fdr": lambda **options: fk.worst_case_fdr(10**6, 0.05, BINS, **options),
 }
 
 

@@ -136,12 +136,13 @@ def test_a_search_over_some_m0_is_not_called_exact():
     assert "values of m0 were tried" in str(worst)
 
 
-def test_methods_outside_the_theory_are_simulated():
-    worst = fk.worst_case_fdr(3, 0.05, "bky")
+def test_methods_outside_the_theory_are_simulated(monkeypatch):
+    monkeypatch.setattr("fdpkit.planning.worst_case._DRAWS", 6000)
+    worst = fk.worst_case_fdr(2, 0.05, "bky")
     assert (worst.exact, worst.bound) == (False, 0.05)
     assert worst.fdr == pytest.approx(0.05 / 1.05, abs=0.003)
     assert "standard error" in str(worst)
-    assert fk.worst_case_fdr(2, 0.05, "lsl").bound is None
+    assert fk.worst_case_fdr(1, 0.05, "lsl").bound is None
 
 
 def test_the_result_pickles_even_if_the_rule_does_not():

@@ -141,6 +141,7 @@ class _Target:
     def __init__(self, model: Model, method: Method, fdp: float, risk: float) -> None:
         self.model, self.method, self.fdp, self.risk = model, method, fdp, risk
         self._rng = np.random.default_rng(0)
+        self._first_draws = _FIRST_DRAWS
         self._most_draws = self._affordable_draws()
         # An exact law costs more as m grows, and a draw does not.
         self._draws_before_exact = max(8 * model.m, _FEWEST_BEFORE_EXACT)
@@ -153,10 +154,12 @@ class _Target:
         draws = exceeded = 0
         tried_exact = False
         while True:
-            total = min(max(draws * _GROWTH, _FIRST_DRAWS), self._most_draws)
+            total = min(max(draws * _GROWTH, self._first_draws), self._most_draws)
             sample = simulate(self.model, alpha, self.method, draws=total - draws, rng=self._rng)
             draws, exceeded = total, exceeded + int(np.count_nonzero(sample.fdp > self.fdp))
             if exceeded and bdtrc(exceeded - 1, draws, self.risk) < _SURPRISE:
+                # The next level will need about as many.
+                self._first_draws = max(draws * 3 // 4, _FIRST_DRAWS)
                 return _Trial(False, exceeded / draws, draws)
             so_few = bdtr(exceeded, draws, self.risk)
             settled = draws == self._most_draws or so_few < _SURPRISE
