@@ -63,7 +63,7 @@ def test_plan(run):
     assert found["quantiles"]["0.9"] == law.ppf(0.9)
     assert found["exact"] is found["quantiles_exact"] is True
     text = run(*PLAN, "--alpha", 0.1).out.decode()
-    for part in ["0.085\n", f"{moments.std:.6g}", f"90%: {law.ppf(0.9):.3g}", "are exact"]:
+    for part in ["0.085\n", f"{moments.std:.6g}", f"90%: {law.ppf(0.9):.4g}", "are exact"]:
         assert part in text
 
 

@@ -211,7 +211,7 @@ def _is_remark(row: Sequence[str]) -> bool:
 
 
 def _uncommented(row: Sequence[str], spaced: bool) -> list[str]:
-    return list(row[1:] if spaced and len(row) > 1 and not row[0].strip("#") else row)
+    return list(row[1:] if spaced and len(row) > 1 and set(row[0]) == {"#"} else row)
 
 
 def _usual_width(rows: Rows) -> int:
