@@ -83,6 +83,17 @@ def best_time(call: Callable[[], Any]) -> Timing:
             return Timing(best, result)
 
 
+def times_in_turns(*calls: Callable[[], Any], turns: int) -> list[Timing]:
+    """The least time of each call. Taking turns, they share any drift in the machine's speed."""
+    best = [Timing(float("inf"))] * len(calls)
+    for _ in range(turns):
+        for i, call in enumerate(calls):
+            start = time.perf_counter()
+            result = call()
+            best[i] = Timing(min(best[i].seconds, time.perf_counter() - start), result)
+    return best
+
+
 def extra_memory(call: Callable[[], Any]) -> int:
     """The bytes by which a call raises this process's resident memory at its peak."""
     if sys.platform != "linux":

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 import xarray as xr
 from fdpkit import compat
-from harness import ALPHA, Timing, best_time, usual_input
+from harness import ALPHA, Timing, times_in_turns, usual_input
 
 
 def test_scipy_drop_in(bench):
@@ -52,9 +52,7 @@ def test_labels(bench, name, container):
     if missing:
         p[np.random.default_rng(0).random(p.size) < 0.01] = np.nan
     labelled = wrap(p)
-    # In turns, since a difference of a tenth is within the drift of a machine.
-    turns = [[best_time(lambda x=x: call(x)) for x in (labelled, p)] for _ in range(2)]
-    ours, bare = (min(timings, key=lambda t: t.seconds) for timings in zip(*turns, strict=True))
+    ours, bare = times_in_turns(lambda: call(labelled), lambda: call(p), turns=100)
     assert type(ours.result) is type(labelled)
     assert np.array_equal(np.asarray(ours.result, float).ravel("F"), bare.result, equal_nan=True)
     work = f"{name}, {container}, m = 1e6"

@@ -68,5 +68,6 @@ def test_plots(bench, name):
 
     rendered(p[:100])  # loads the fonts
     ours = bench.time(lambda: rendered(p))
-    assert "of 10,000,000" in ours.result.get_title() + str(ours.result.get_legend().get_texts())
+    labels = ours.result.get_legend_handles_labels()[1]
+    assert any("of 10,000,000" in text for text in [ours.result.get_title(), *labels])
     bench.costs(f"plot.{name} to PNG, m = 1e7", ours, bench.S)

@@ -1,12 +1,14 @@
 """step_up and adjust on ten million p-values, and on many small families."""
 
+from functools import partial
+
 import fdpkit as fk
 import numpy as np
 import peers
 import pytest
 from fdpkit import _core
 from fdpkit._checks import worker_count
-from harness import ALPHA, extra_memory, usual_input
+from harness import ALPHA, extra_memory, times_in_turns, usual_input
 from scipy.stats import false_discovery_control
 
 M = 10**7
@@ -44,6 +46,27 @@ def test_adjust(bench, method):
     bench.faster(work, ours, peers.statsmodels_on_ten_million(), at_least=7)
     memory = extra_memory(lambda: fk.adjust(p, method))
     bench.record(f"{work}, extra memory", memory / p.nbytes, "x the input", at_most=2.3)
+
+
+@pytest.mark.parametrize("kind", ["1% NaN", "float32", "neglog10"])
+def test_other_kinds_of_input(bench, kind):
+    plain, options = usual_input(M), {}
+    if kind == "1% NaN":
+        p = np.where(np.random.default_rng(0).random(M) < 0.01, np.nan, plain)
+    elif kind == "float32":
+        p = plain.astype(np.float32)
+    else:
+        p, options = -np.log10(plain), {"scale": kind}
+    same = plain if options else p[~np.isnan(p)].astype(np.float64)
+    for call in (fk.step_up, fk.adjust):
+        ours, usual = times_in_turns(partial(call, p, **options), partial(call, plain), turns=5)
+        if call is fk.step_up:
+            assert ours.result.n_rejected == peers.numpy_filter(same).sum()
+        else:
+            found = 10**-ours.result if options else ours.result[~np.isnan(p)]
+            assert np.allclose(found, fk.adjust(same), rtol=1e-12, atol=0)
+        work = f"{call.__name__}, {kind}, m = 1e7"
+        bench.costs(work, ours, usual._replace(name="the usual input"))
 
 
 def test_sort_kernel(bench):

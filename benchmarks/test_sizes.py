@@ -1,12 +1,13 @@
 """step_up and adjust from ten p-values to more than two thousand million."""
 
 import time
+from functools import partial
 
 import fdpkit as fk
 import numpy as np
 import peers
 import pytest
-from harness import ALPHA, Timing, best_time, usual_input
+from harness import ALPHA, Timing, times_in_turns, usual_input
 
 SIZES = [10, 100, 1000, 10**4, 4 * 10**4, 10**5, 10**6]
 
@@ -34,10 +35,9 @@ def test_time_per_p_value_at_a_hundred_million(bench):
     small, large = usual_input(10**7), usual_input(10**8)
     reject = peers.numpy_filter(large)
     for call, decisions in ((fk.step_up, lambda r: r.reject), (fk.adjust, lambda q: q <= ALPHA)):
-        tenth = best_time(lambda call=call: call(small)).seconds
-        ours = bench.time(lambda call=call: call(large))
+        tenth, ours = times_in_turns(partial(call, small), partial(call, large), turns=5)
         assert np.array_equal(decisions(ours.result), reject)
-        unit = Timing(10 * tenth, name="that at 1e7")
+        unit = Timing(10 * tenth.seconds, name="that at 1e7")
         bench.costs(f"{call.__name__}, time per p-value at m = 1e8", ours, unit, at_most=1.5)
     usual_input.cache_clear()
 

@@ -25,7 +25,18 @@ def step_up(values: Floats, alpha: float, method: Method) -> StepUpResult | None
         return None
     reject, count, threshold, m, m0 = found
     setting = Setting(method, alpha, "p", values.size - m)
-    return StepUpResult(reject, count, threshold, m, m0, m0 / m, setting)
+    # A frozen dataclass takes longer to initialise than a short array takes to test.
+    result = StepUpResult.__new__(StepUpResult)
+    result.__dict__.update(
+        reject=reject,
+        n_rejected=count,
+        threshold=threshold,
+        m=m,
+        m0=m0,
+        pi0=m0 / m,
+        _setting=setting,
+    )
+    return result
 
 
 def adjust(values: Floats, method: Method) -> FloatArray | None:

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <limits>
 #include <stdexcept>
 
 #include <fdpkit/procedures/scale.hpp>
@@ -92,22 +93,31 @@ std::uint64_t copy_spaced(const char* from, std::ptrdiff_t stride, std::size_t c
   return largest;
 }
 
-// Turns values into keys, and returns how many were out of range.
+// Turns values into keys, and returns how many were out of range. This is `key_of_value` on the
+// bits, since compilers do not vectorise a choice between doubles that may be NaN.
 template <Scale scale>
 FDPKIT_INLINE Count make_keys(double* keys, std::size_t count, BlockSummary* summary) {
+  const auto bits = [](double x) { return static_cast<std::int64_t>(to_bits(x)); };
+  const auto size_of = [&](double x) { return bits(x) & std::numeric_limits<std::int64_t>::max(); };
+  // With its sign turned, the log scale runs up from 0 as the others do.
+  constexpr bool turned = scale == Scale::log;
   const Interval valid = valid_values(scale);
+  const std::int64_t most_below = size_of(turned ? valid.high : valid.low);
+  const std::int64_t most_above = size_of(turned ? valid.low : valid.high);
+  const std::int64_t end = bits(key_of_one(scale));
   Count wrong = 0, missing = 0;
-  std::uint64_t largest = 0;
+  std::int64_t largest = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    const double x = keys[i];
-    const std::uint64_t absent = x != x ? ~std::uint64_t{0} : 0;
-    const std::uint64_t key = to_bits(key_of_value(scale, x)) & ~absent;
-    wrong += (x < valid.low) | (x > valid.high);
-    missing += static_cast<Count>(absent & 1);
+    const std::int64_t x = bits(turned ? -keys[i] : keys[i]), size = size_of(keys[i]);
+    const std::int64_t absent = size > bits(infinity) ? -1 : 0;
+    const std::int64_t held = std::min(std::max<std::int64_t>(x, 0), end);
+    const std::int64_t key = (scale == Scale::p ? held : end - held) & ~absent;
+    wrong += size > (x < 0 ? most_below : most_above) ? 1 + absent : 0;
+    missing -= absent;
     largest = std::max(largest, key);
-    keys[i] = from_bits(key | (to_bits(missing_key) & absent));
+    keys[i] = from_bits(static_cast<std::uint64_t>(key | (bits(missing_key) & absent)));
   }
-  *summary = {missing, largest};
+  *summary = {missing, static_cast<std::uint64_t>(largest)};
   return wrong;
 }
 
