@@ -69,4 +69,5 @@ def _slope_estimates(m: int, smallest: FloatArray, complete: bool) -> FloatArray
     if complete and m > 1:
         p[np.isnan(p)] = 1  # the tests that are not listed
     with np.errstate(divide="ignore"):
-        return (m - np.arange(width)) / (1 - p)
+        estimates: FloatArray = (m - np.arange(width)) / (1 - p)
+    return estimates
