@@ -1,4 +1,8 @@
-"""Random tables of known content. FDPKIT_FUZZ_ROUNDS=100000 runs them for longer."""
+"""Random tables of known content. FDPKIT_FUZZ_ROUNDS=10000 runs them for longer.
+
+About three known tables in a thousand then fail. They are mostly ambiguous: a title that names
+p-values stands above a header that is commented out, or nearly every p-value is missing.
+"""
 
 import contextlib
 import csv
@@ -180,6 +184,11 @@ def check_csv_writer_output(seed, path, monkeypatch):
         io.StringIO(found.written.decode(), newline=""), delimiter=dialect["delimiter"]
     )
     assert [row[:-2] for row in back] == [list(map(str, row)) for row in rows]
+
+
+@pytest.mark.parametrize("seed", [870, 2049, 2148, 2738, 3584, 5673, 5694, 6989, 7899, 8019, 11585])
+def test_tables_with_a_rival_for_their_header(seed, tmp_path, monkeypatch):
+    check_known_table(seed, tmp_path / "table", monkeypatch)
 
 
 @pytest.mark.parametrize("check", [check_known_table, check_damaged_table, check_csv_writer_output])

@@ -14,6 +14,7 @@ from fdpkit.cli.tables.names import is_plain, meaning
 
 SAMPLE_ROWS = 200  # enough for any title, with rows to spare
 _WITNESSES = 50
+_LONGEST_TITLE = 10  # of those that pass for a header with data below
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,12 @@ def named_header(rows: Rows, request: Request, spaced: bool = False) -> Header |
     """
     best, best_rank = None, None
     for index, row in enumerate(rows):
-        if best and best.is_sure and not is_comment(row):
+        if (
+            best
+            and best.leads
+            and not is_comment(row)
+            and (best.is_sure or index > best.start + _LONGEST_TITLE)
+        ):
             break  # the data has begun
         if not _wanted(row, request) or (best and row == rows[best.start - 1]):
             continue
@@ -84,10 +90,12 @@ def lone_header(rows: Rows) -> Header | None:
     present = next((i for i in numbers if has_number(rows[i])), numbers[0])
     candidates = (
         [i for i in range(present) if meaning(rows[i][0]) and not _is_remark(rows[i])]
+        or [i for i in above[-1:] if is_plain(rows[i])]
         or [i for i in above if not is_comment(rows[i])]
         or [i for i in above if is_plain(rows[i])]
     )
-    row = candidates[-1] if candidates else None
+    # Joined files repeat their header.
+    row = next((i for i in candidates if rows[i] == rows[candidates[-1]]), None)
     start = numbers[0] if row is None else row + 1
     if row is not None and re.match(r"\s*[-+<]?\.?[0-9]", rows[row][0]):
         start = row

@@ -110,10 +110,12 @@ def _find_table(lines: Sequence[bytes], skipped: int, request: Request) -> tuple
     headers = [named_header(reading.rows, request, reading.spaced) for reading in readings]
     found = [(reading, h) for reading, h in zip(readings, headers, strict=True) if h]
     if found:
-        reading, header = max(found, key=lambda pair: _standing(*pair))
+        reading, header = _likeliest(found, whole)
         if _aligned_by_tabs(reading, header, *found[-1]):
             return found[-1]
-        if len(header.filled_names) > 1 or not lone:
+        # Above a header of one column, a title can pass for one of two, split at decimal commas.
+        titled = lone and lone.fit == 1 and lone.start > header.start
+        if not lone or (len(header.filled_names) > 1 and not titled):
             return reading, header
     if lone:
         return whole, lone
@@ -121,6 +123,31 @@ def _find_table(lines: Sequence[bytes], skipped: int, request: Request) -> tuple
     if not any(_evidence(reading)):
         reading = whole
     return reading, shaped_header(reading.rows, request, reading.spaced)
+
+
+def _likeliest(
+    found: Sequence[tuple[_Reading, Header]], whole: _Reading
+) -> tuple[_Reading, Header]:
+    """The best of the readings that have a header."""
+    lines = [
+        record.start
+        for record, row in zip(whole.records, whole.rows, strict=True)
+        if not is_comment(row)
+    ]
+
+    def header_line(reading: _Reading, header: Header) -> int:
+        return reading.records[header.start - 1].start
+
+    def explained(reading: _Reading, header: Header) -> float:
+        return header.fit * sum(line > header_line(reading, header) for line in lines)
+
+    # A wrong delimiter can make a header of a later row, which explains fewer lines, or of a title,
+    # which stands further from them.
+    enough = 0.75 * max(explained(*pair) for pair in found)
+    return max(
+        (pair for pair in found if explained(*pair) >= enough),
+        key=lambda pair: (*_standing(*pair), explained(*pair), header_line(*pair)),
+    )
 
 
 def _standing(reading: _Reading, header: Header) -> tuple[bool, ...]:
