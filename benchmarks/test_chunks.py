@@ -1,7 +1,7 @@
 """P-values beyond memory: stores on disk, read by two worker processes with little memory.
 
-The large stores take 16 GB. They are written to the folder FDPKIT_BENCHMARK_STORES and used again
-if that is set, and otherwise to a temporary one.
+A store takes up to 8 GB, in a temporary folder. If FDPKIT_BENCHMARK_STORES names a folder, the
+stores are kept there and used again.
 """
 
 import os
