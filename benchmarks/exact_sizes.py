@@ -1,6 +1,6 @@
 """Prints the table in docs/algorithms.md: the largest power of ten at which a result is exact.
 
-Costs are counted, not timed, so every machine prints the same table. It takes about fifteen minutes.
+Costs are counted, not timed, so every machine prints the same table. It takes a quarter hour.
 """
 
 import fdpkit as fk

@@ -37,7 +37,11 @@ CONTAINERS = {
     "pandas DataFrame": (lambda p: pd.DataFrame(p.reshape(10, -1).T, copy=False), False),
     "polars Series": (pl.Series, False),
     "xarray DataArray": (lambda p: xr.DataArray(p, {"gene": np.arange(p.size)}), False),
-    "masked array, 1% masked": (np.ma.masked_invalid, True),
+    "masked array, 1% NaN under the mask": (np.ma.masked_invalid, True),
+    "masked array, 1% numbers under it": (
+        lambda p: np.ma.array(np.nan_to_num(p), mask=p != p),
+        True,
+    ),
     "pandas Float64, 1% NA": (lambda p: pd.Series(p, dtype="Float64"), True),
     "polars Series, 1% null": (lambda p: pl.Series(p, nan_to_null=True), True),
 }

@@ -213,6 +213,12 @@ def test_a_mask_stays_a_mask():
     assert fk.adjust(np.ma.masked_equal([0, -1, 1], -1)).tolist() == [0, None, 1]
 
 
+@pytest.mark.parametrize("hidden", [np.nan, 1e-9])
+def test_what_lies_under_a_mask_does_not_count(hidden):
+    p = np.ma.masked_array([0.01, np.nan, 0.04, hidden], [False, True, False, True])
+    assert fk.adjust(p).tolist() == [0.02, None, 0.04, None]
+
+
 def test_masks_inside_a_list_are_seen():
     assert fk.adjust([0.01, np.ma.masked, 0.04, 0.03]).tolist() == [0.03, None, 0.04, 0.04]
     row = np.ma.masked_array([0.01, 0.5], [False, True])

@@ -1,8 +1,8 @@
 """Bad input, hopeless requests, interruption and progress."""
 
+import itertools
 import signal
 import sys
-import threading
 
 import fdpkit as fk
 import numpy as np
@@ -147,22 +147,22 @@ def test_an_exact_result_says_so_with_its_assumptions():
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_stops_a_kernel_that_calls_no_python(workers):
-    model = fk.FixedAlternatives(4 * 10**6, np.linspace(0, 0.01, 10**5))
-    finished = []
+    """The work takes seconds. Unless the kernel looks for signals, they merge into one."""
+    model = fk.FixedAlternatives(4 * 10**6, np.linspace(0, 1, 4 * 10**5) ** 10)
+    ticks = itertools.count(1)
 
-    def run():
-        timer.start()
-        finished.append(fk.fdp_moments(model, 0.05, "storey", engine="exact", workers=workers))
+    def interrupt_at_the_fifth(*_):
+        if next(ticks) == 5:
+            raise KeyboardInterrupt
 
-    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    previous = signal.signal(signal.SIGALRM, interrupt_at_the_fifth)
+    signal.setitimer(signal.ITIMER_REAL, 0.06, 0.06)
     try:
         with pytest.raises(KeyboardInterrupt):
-            run()
+            fk.fdp_moments(model, 0.05, "storey", engine="exact", workers=workers)
     finally:
-        timer.cancel()
-        signal.signal(signal.SIGINT, previous)
-    assert not finished
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
 
 
 @pytest.mark.parametrize("call", CALLS)

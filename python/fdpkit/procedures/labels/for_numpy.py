@@ -17,6 +17,9 @@ class MaskedLabels(Labels):
         data, mask = np.asarray(self.container), np.ma.getmask(self.container)
         if data.dtype.kind not in "fiuO" or not mask.any():
             return data
+        # As after masked_invalid. This check is far cheaper than the copy.
+        if data.dtype.kind == "f" and np.isnan(data[mask]).all():
+            return data
         values = data.astype(np.float64) if data.dtype.kind in "iu" else data.copy("K")
         values[mask] = np.nan
         return values
