@@ -73,7 +73,8 @@ py::tuple count_leading_bits(const py::array& chunk, int scale) {
 FDPKIT_INLINE Count count_between(const double* keys, std::size_t count, Key low, Key high) {
   Count found = 0;
   for (std::size_t i = 0; i < count; ++i) {
-    found += (bits_of(keys[i]) >= low) & (bits_of(keys[i]) <= high);
+    const Key key = bits_of(keys[i]);
+    found += (key >= low) & (key <= high);
   }
   return found;
 }

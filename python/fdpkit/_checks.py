@@ -13,13 +13,13 @@ MAX_TESTS = 10**15
 MAX_WORKERS = 1024
 
 
-def real_number(name: str, value: object) -> float:
+def real_number(name: str, value: object, kind: str = "real") -> float:
     if type(value) is float:
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, not {value!r}")
+        raise TypeError(f"{name} must be a {kind} number, not {value!r}")
     try:
         return float(value)
     except OverflowError:
@@ -51,6 +51,7 @@ def whole_number(name: str, value: object, low: int = 0, high: int = MAX_TESTS) 
     """An integer in [low, high], which may be written as a float."""
     if type(value) is int and low <= value <= high:
         return value
+    real_number(name, value, "whole")
     number = finite_number(name, value, low, high)
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number, not {number!r}")
