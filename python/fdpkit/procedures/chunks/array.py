@@ -8,7 +8,6 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Alias
 
 from fdpkit.procedures.chunks.chunk import rejected
 from fdpkit.procedures.chunks.passes import Graph, chunk_keys
@@ -29,7 +28,7 @@ class ChunkedArray:
         results = plan.add_tasks(graph, token, chunk_keys(self.array))
         name = f"adjusted-{token}"
         for block, result in zip(np.ndindex(self.array.numblocks), results, strict=True):
-            graph[(name, *block)] = Alias((name, *block), result)
+            graph[(name, *block)] = result
         whole = HighLevelGraph.from_collections(name, graph, [self.array])
         return da.Array(whole, name, self.array.chunks, meta=self._meta(np.float64))
 

@@ -63,7 +63,7 @@ class _Adjusted(CumulativeAggregations):  # type: ignore[misc]
     def _layer(self) -> Graph:
         graph: Graph = {}
         partitions = self.frame.__dask_keys__()
-        results = self.plan.add_tasks(graph, self.deterministic_token, partitions)
+        results = self.plan.add_tasks(graph, self._name, partitions)
         for i, sources in enumerate(zip(results, partitions, strict=True)):
             add_task(graph, (self._name, i), with_labels, *map(TaskRef, sources))
         return graph
