@@ -1,7 +1,5 @@
 """Bad input, and what Dask input cannot do."""
 
-import itertools
-
 import dask.array as da
 import fdpkit as fk
 import numpy as np
@@ -59,7 +57,7 @@ def test_lowest_slope_gathers_only_so_many(monkeypatch):
 
 
 def test_values_that_change_between_passes():
-    reads = itertools.count()
+    reads = iter(range(100))
     p = da.zeros(1, chunks=1).map_blocks(lambda x: x + 0.05 + next(reads), meta=np.empty(0))
     with pytest.raises(ValueError, match="changed between two passes"):
         fk.step_up(da.minimum(p, 1))

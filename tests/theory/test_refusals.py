@@ -62,7 +62,7 @@ def test_bad_values_are_named(call, message):
     [
         (lambda: fk.TwoGroup(10, 1, 3.0), "alternative must be"),
         (lambda: fk.TwoGroup(10, 1, fk.ZTest), "alternative must be"),
-        (lambda: fk.TwoGroup("10", 1, Z), "m must be a real number"),
+        (lambda: fk.TwoGroup("10", 1, Z), "m must be a whole number"),
         (lambda: fk.FixedAlternatives(10, ["0.1"]), "p1 must hold real numbers"),
         (lambda: fk.SampledAlternatives(10, [0.1]), "draw must be a function"),
         (lambda: fk.fdp_moments([0.1, 0.2]), "model must be a model"),
