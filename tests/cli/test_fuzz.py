@@ -1,7 +1,8 @@
 """Random tables of known content. FDPKIT_FUZZ_ROUNDS=10000 runs them for longer.
 
-About three known tables in a thousand then fail. They are mostly ambiguous: a title that names
-p-values stands above a header that is commented out, or nearly every p-value is missing.
+About two known tables in a thousand then fail: most are refused, or give the right values under
+another name. Two in ten thousand give wrong values. These have one or two rows, and a title,
+comment or last delimiter that bears out another header.
 """
 
 import contextlib
@@ -188,6 +189,11 @@ def check_csv_writer_output(seed, path, monkeypatch):
 
 @pytest.mark.parametrize("seed", [870, 2049, 2148, 2738, 3584, 5673, 5694, 6989, 7899, 8019, 11585])
 def test_tables_with_a_rival_for_their_header(seed, tmp_path, monkeypatch):
+    check_known_table(seed, tmp_path / "table", monkeypatch)
+
+
+@pytest.mark.parametrize("seed", [2251, 6948, 7422, 17767])
+def test_tables_that_end_in_bare_numbers(seed, tmp_path, monkeypatch):
     check_known_table(seed, tmp_path / "table", monkeypatch)
 
 

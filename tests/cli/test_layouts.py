@@ -53,6 +53,8 @@ CASES = {
     "cells that look like more": (",", "id,x,p@\n007,SEPT2,0.01@\n1e5,=A1,0.5@\n"),
     "one column": ("\t", "p@\n0.01@\n0.5@\n"),
     "one column under a title": ("\t", 'Report\n""\np@\n0.01@\n0.5@\n'),
+    "a last row with only its p-value": ("\t", "gene\tp@\na\t0.01@\n\t0.5@\n"),
+    "a last row that ends in an empty cell": ("\t", "p\tgene@\n0.01\ta@\n0.5\t@\n"),
     "a stray NUL": (",", "gene,p@\na\0,0.01@\nb,0.5@\n"),
     "one column of any name": ("\t", "My results\nx@\n0.01@\n\n0.5@\n"),
 }
@@ -129,6 +131,9 @@ def test_rows_that_start_with_a_hash(adjust):
         ("g x p\na 1 0.1\nb 2 0.2\nc 0.3\n", "line 4 has 2 cells"),
         ("x,p\n1,0.1,0.2\n1,0.3,0.4\n", "2 names for 3 columns"),
         ("gene name  p\na  0.1\nb  0.2\n", "3 names for 2 columns"),
+        ("gene\tscore\na\t0.01\nb\t0.5\n\t0.3\n", "--column"),
+        ("a\t0.01\n\t0.3\n", "--column"),
+        ("gene score\na 0.01\nb 0.5\nc 0.2\n1\n", "--column"),
         ('{"p":{"0":0.1,"1":0.2}}', "JSON"),
         ("<!DOCTYPE html>\n<p>0.1</p>", "HTML"),
         (gzip.compress(b"X\n\0\0\0\3"), "Stata, SPSS or R"),
@@ -141,6 +146,31 @@ def test_rows_that_start_with_a_hash(adjust):
 )
 def test_refused(given, message, refuse):
     assert message in refuse(given)
+
+
+@pytest.mark.parametrize("last", ["\t0.3", "\tNA", "c\t\n\t0.3", "1"])
+def test_bare_numbers_at_the_end_hide_no_rows(last, adjust):
+    given = f"gene\tp\na\t0.01\nb\t0.5\n{last}\n"
+    result = adjust(given)
+    assert (result.column, result.rows, result.n_rejected) == ("p", given.count("\n") - 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("given", "column", "scale"),
+    [
+        ("P values\n# beta pvalue\n0.9 0.01\n0.8 0.5\n", "pvalue", "p"),
+        ("P values\n# LOG10P beta\n0.3 0.9\n2 0.8\n0.2 0.7\n", "LOG10P", "neglog10"),
+        ("beta pvalue\n# P values\n0.9 0.01\n0.8 0.5\n", "pvalue", "p"),
+    ],
+)
+def test_a_column_name_settles_a_header_beside_a_comment(given, column, scale, adjust, refuse):
+    assert "two lines could be the header" in refuse(given)
+    result = adjust(given, "--column", column)
+    assert (result.column, result.scale, result.n_rejected) == (column, scale, 1)
+
+
+def test_a_commented_logarithm_outranks_a_title(adjust):
+    assert adjust("P values\n# LOG10P\n0.9\n0.8\n").scale == "neglog10"
 
 
 def test_a_column_number_settles_a_short_header(adjust):

@@ -60,7 +60,7 @@ def named_header(rows: Rows, request: Request, spaced: bool = False) -> Header |
 
     In a `spaced` table no cell can be empty, so a row must have the full width to count.
     """
-    best, best_rank = None, None
+    best, best_rank, found = None, None, []
     for index, row in enumerate(rows):
         if (
             best
@@ -74,10 +74,12 @@ def named_header(rows: Rows, request: Request, spaced: bool = False) -> Header |
         header = _align(index, row, _body(rows, index), request, spaced)
         if header.fit > 0.5 and len(header.names) > 1:
             order = index if header.leads else -index
-            rank = (header.is_sure, header.leads, not _is_remark(row), is_plain(row), order)
+            asked = bool(_asked(row, request))
+            rank = (asked, header.is_sure, header.leads, not _is_remark(row), is_plain(row), order)
+            found.append(header)
             if best_rank is None or rank > best_rank:
                 best, best_rank = header, rank
-    return best
+    return best and _unless_rivalled(best, found, rows, request)
 
 
 def lone_header(rows: Rows) -> Header | None:
@@ -89,7 +91,8 @@ def lone_header(rows: Rows) -> Header | None:
     above = range(numbers[0])
     present = next((i for i in numbers if has_number(rows[i])), numbers[0])
     candidates = (
-        [i for i in range(present) if meaning(rows[i][0]) and not _is_remark(rows[i])]
+        [i for i in above[-1:] if is_plain(rows[i]) and _is_logarithm(rows[i][0])]
+        or [i for i in range(present) if meaning(rows[i][0]) and not _is_remark(rows[i])]
         or [i for i in above[-1:] if is_plain(rows[i])]
         or [i for i in above if not is_comment(rows[i])]
         or [i for i in above if is_plain(rows[i])]
@@ -139,6 +142,39 @@ def shaped_header(rows: Rows, request: Request, spaced: bool = False) -> Header:
 
 def has_number(row: Sequence[str]) -> bool:
     return any((x := read_number(cell)) is not None and not math.isnan(x) for cell in row)
+
+
+def _unless_rivalled(best: Header, found: Sequence[Header], rows: Rows, request: Request) -> Header:
+    """A title over a commented header looks just like a header over a comment."""
+
+    def p_name(header: Header) -> str:
+        return header.names[_wanted(header.names, request)[0]]
+
+    def reading(header: Header) -> tuple[int, bool]:
+        return header.names.index(p_name(header)), _is_logarithm(p_name(header))
+
+    def is_rival(header: Header) -> bool:
+        marks = [rows[h.start - 1][0].lstrip() for h in (header, best)]
+        return (
+            header.is_sure
+            and is_plain(header.names) >= is_plain(best.names)
+            and marks[0].startswith("#") != marks[1].startswith("#")
+            and not marks[0].startswith("##")
+        )
+
+    for rival in filter(is_rival, found):
+        if request.column is None and reading(rival) != reading(best):
+            return replace(
+                best,
+                doubt=f"two lines could be the header, one with {quoted(p_name(best))} and one "
+                f"with {quoted(p_name(rival))}; give the name of the p-value column with --column",
+            )
+    return best
+
+
+def _is_logarithm(name: str) -> bool:
+    said = meaning(name)
+    return said is not None and said.log
 
 
 def _align(index: int, row: Sequence[str], body: Rows, request: Request, spaced: bool) -> Header:
@@ -191,11 +227,15 @@ def _fit(names: Sequence[str], body: Rows, request: Request, spaced: bool) -> fl
 
 def _wanted(names: Sequence[str], request: Request) -> list[int]:
     """The columns whose names suggest p-values, the likeliest first."""
-    asked = (
-        [] if request.number(len(names)) else [i for i, n in enumerate(names) if request.names(n)]
-    )
     named = [i for i, name in enumerate(names) if meaning(name)]
-    return asked or sorted(named, key=lambda i: not is_plain([names[i]]))
+    return _asked(names, request) or sorted(named, key=lambda i: not is_plain([names[i]]))
+
+
+def _asked(names: Sequence[str], request: Request) -> list[int]:
+    """The columns that --column gives by name."""
+    if request.number(len(names)):
+        return []
+    return [i for i, name in enumerate(names) if request.names(name)]
 
 
 def _body(rows: Rows, header: int) -> Rows:

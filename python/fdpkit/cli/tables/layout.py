@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -107,6 +108,8 @@ def _find_table(lines: Sequence[bytes], skipped: int, request: Request) -> tuple
         return whole, lone
 
     readings = [read(d) for d in _DELIMITERS if d in text or d == SPACES]
+    if lone and any(_has_table_above(r, whole.records[lone.start].start) for r in readings):
+        lone = None
     headers = [named_header(reading.rows, request, reading.spaced) for reading in readings]
     found = [(reading, h) for reading, h in zip(readings, headers, strict=True) if h]
     if found:
@@ -123,6 +126,17 @@ def _find_table(lines: Sequence[bytes], skipped: int, request: Request) -> tuple
     if not any(_evidence(reading)):
         reading = whole
     return reading, shaped_header(reading.rows, request, reading.spaced)
+
+
+def _has_table_above(reading: _Reading, line: int) -> bool:
+    """Whether bare numbers from `line` on only end a table, and do not stand under a title."""
+    rows = [row for r, row in zip(reading.records, reading.rows, strict=True) if r.start < line]
+    if reading.delimiter == b"\t" and rows and sum(map(bool, rows[-1])) > 1:
+        return not is_comment(rows[-1])
+    return any(
+        len(row) == len(before) > 1 and has_number(row) and not is_comment(row)
+        for before, row in itertools.pairwise(rows)
+    )
 
 
 def _likeliest(

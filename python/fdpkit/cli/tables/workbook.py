@@ -193,6 +193,8 @@ def _find_table(sheet: Any, request: Request) -> _Found:
     rows = [[*map(_text, row), *[""] * (width - len(row))] for _, row in sample]
     header = lone_header(rows) if width == 1 else named_header(rows, request)
     header = header or shaped_header(rows, request)
+    if header.doubt:
+        raise ValueError(header.doubt)
     above = sample[header.start][0] - 1 if header.row is None else sample[header.row][0]
     return _Found(sheet, header, above, choose_column(header.names, rows[header.start :], request))
 
