@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from fdpkit.cli.scales import SCALES, Scale
 from fdpkit.cli.tables.cells import quoted, read_number
-from fdpkit.cli.tables.names import bare, is_plain, meaning
+from fdpkit.cli.tables.names import bare, is_logarithm, is_plain, meaning
 
 Rows = Sequence[Sequence[str]]
 
@@ -37,8 +37,7 @@ class Request:
             return False
         if self.scale:
             return SCALES[self.scale].holds(value)
-        said = meaning(name)
-        return bool(said and said.log) or SCALES["p"].holds(value)
+        return is_logarithm(name) or SCALES["p"].holds(value)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from fdpkit.cli.tables.cells import quoted, read_number
 from fdpkit.cli.tables.columns import Request, Rows
-from fdpkit.cli.tables.names import is_plain, meaning
+from fdpkit.cli.tables.names import is_logarithm, is_plain, meaning
 
 SAMPLE_ROWS = 200  # enough for any title, with rows to spare
 _WITNESSES = 50
@@ -91,7 +91,7 @@ def lone_header(rows: Rows) -> Header | None:
     above = range(numbers[0])
     present = next((i for i in numbers if has_number(rows[i])), numbers[0])
     candidates = (
-        [i for i in above[-1:] if is_plain(rows[i]) and _is_logarithm(rows[i][0])]
+        [i for i in above[-1:] if is_plain(rows[i]) and is_logarithm(rows[i][0])]
         or [i for i in range(present) if meaning(rows[i][0]) and not _is_remark(rows[i])]
         or [i for i in above[-1:] if is_plain(rows[i])]
         or [i for i in above if not is_comment(rows[i])]
@@ -151,7 +151,7 @@ def _unless_rivalled(best: Header, found: Sequence[Header], rows: Rows, request:
         return header.names[_wanted(header.names, request)[0]]
 
     def reading(header: Header) -> tuple[int, bool]:
-        return header.names.index(p_name(header)), _is_logarithm(p_name(header))
+        return header.names.index(p_name(header)), is_logarithm(p_name(header))
 
     def is_rival(header: Header) -> bool:
         marks = [rows[h.start - 1][0].lstrip() for h in (header, best)]
@@ -170,11 +170,6 @@ def _unless_rivalled(best: Header, found: Sequence[Header], rows: Rows, request:
                 f"with {quoted(p_name(rival))}; give the name of the p-value column with --column",
             )
     return best
-
-
-def _is_logarithm(name: str) -> bool:
-    said = meaning(name)
-    return said is not None and said.log
 
 
 def _align(index: int, row: Sequence[str], body: Rows, request: Request, spaced: bool) -> Header:

@@ -70,6 +70,11 @@ def is_plain(names: Iterable[str]) -> bool:
     return any(said.plain for said in map(meaning, names) if said)
 
 
+def is_logarithm(name: str) -> bool:
+    said = meaning(name)
+    return said is not None and said.log
+
+
 def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name.lower()))
 
